@@ -1,0 +1,1 @@
+"""Radio formulas, availability, alarms, reports and the jobs that run them."""

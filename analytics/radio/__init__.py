@@ -1,0 +1,1 @@
+"""Published radio formulas, as pure functions of numbers or arrays."""

@@ -1,0 +1,1 @@
+"""Telemetry in: MQTT, payload shapes, files, the spool and the embedded broker."""

@@ -1,0 +1,1 @@
+"""What collector and analytics share: the inventory, readings and the stores."""

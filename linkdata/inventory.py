@@ -1,0 +1,217 @@
+"""Links and gauges: what each one is and what it has promised."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from linkdata.errors import UsageError, did_you_mean
+from linkdata.times import US, parse_time_us
+
+FILL_VALUES = (-99.9, -999.0, -9999.0)
+MarginModel = Literal["itu-p530", "shinsa", "shinsa-season", "shinsa-uhf", "shinsa-shf", "none"]
+
+
+def _storable(text: str) -> str:
+    # InfluxDB's tags cannot hold line breaks, and its versions disagree about backslashes.
+    if "\\" in text or any(character < " " for character in text):
+        raise ValueError("an id cannot hold a backslash, a tab or a line break; rename it")
+    return text
+
+
+def _instant_s(value: Any, info: ValidationInfo) -> int:
+    return parse_time_us(str(value), (info.context or {}).get("zone", UTC)) // US
+
+
+def _lower(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+Id = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_storable)]
+Instant = Annotated[int, BeforeValidator(_instant_s)]
+Positive = Annotated[float, Field(gt=0)]
+Loss = Annotated[float, Field(ge=0, le=300)]
+Level = Annotated[float, Field(ge=-130, le=10)]
+Power = Annotated[float, Field(ge=-60, le=90)]
+Ratio = Annotated[float, Field(ge=-30, le=100)]
+Interval = Annotated[int, Field(ge=1, le=86_400)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+_CASELESS = BeforeValidator(_lower)
+
+
+class _Row(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, str_strip_whitespace=True, coerce_numbers_to_str=True
+    )
+
+    name: str = ""
+    interval_s: Interval = 60
+    fill_values: tuple[float, ...] = FILL_VALUES
+    labels: dict[str, str] = {}
+
+    @field_validator("fill_values", mode="before")
+    @classmethod
+    def _split_list(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return () if value.lower() == "none" else value.replace(",", " ").replace(";", " ").split()
+        return (value,) if isinstance(value, int | float) else value
+
+
+class Link(_Row):
+    """One direction of one hop. The fields are the inventory's columns; see docs/inventory.md."""
+
+    link_id: Id
+    frequency_ghz: Positive
+    length_km: Positive
+    polarization: Literal["H", "V", "C"]
+
+    site_a: str | None = None
+    site_b: str | None = None
+    lat_a: Latitude | None = None
+    lon_a: Longitude | None = None
+    lat_b: Latitude | None = None
+    lon_b: Longitude | None = None
+    gauge_id: str | None = None
+    system: str | None = None
+
+    ber_interval_s: Interval | None = None
+    counter_interval_s: Interval | None = None
+    threshold_dbm: Level | None = None
+    required_cn_db: Ratio | None = None
+    ber_limit: Annotated[float, Field(gt=0, lt=1)] = 1e-4
+
+    target_pct: Annotated[float, Field(ge=50, le=100)] = 99.95
+    objective_per_km: Annotated[float, Field(gt=0, le=1e-3)] | None = None
+    objective: Annotated[Literal["unavailable", "interruption"], _CASELESS] = "unavailable"
+    in_band: bool = False
+    portable: bool = False
+    in_service_from: Instant | None = None
+    in_service_until: Instant | None = None
+
+    tx_dbm: Power | None = None
+    max_tx_dbm: Power | None = None
+    carriers: Annotated[int, Field(ge=1)] = 1
+    tx_gain_dbi: Ratio | None = None
+    rx_gain_dbi: Ratio | None = None
+    losses_db: Loss | None = None
+    gas_loss_db: Loss | None = None
+    bandwidth_mhz: Positive | None = None
+    noise_figure_db: Loss | None = None
+    detection_loss_db: Loss | None = None
+    chain_cn_db: Ratio | None = None
+    nominal_rx_dbm: Level | None = None
+
+    r0075_mm_min: Annotated[float, Field(gt=0, le=6)] | None = None
+    r001_mm_h: Annotated[float, Field(gt=0, le=300)] | None = None
+    terrain: Annotated[Literal["mountain", "plain", "sea"], _CASELESS] | None = None
+    path_height_m: Positive | None = None
+    diversity_factor: Annotated[float, Field(ge=1)] = 1
+    margin_model: Annotated[MarginModel, _CASELESS] | None = None
+    standard_input_dbm: Level | None = None
+    design_margin_db: Loss | None = None
+
+    warn_margin_db: Loss | None = None
+    major_margin_db: Loss | None = None
+
+    @property
+    def title(self) -> str:
+        return self.name or self.link_id
+
+    @property
+    def allowed_share(self) -> Fraction:
+        """The share of time that the link may be down, exact in the decimals that were written."""
+        if self.objective_per_km is not None:
+            return Fraction(str(self.objective_per_km)) * Fraction(str(self.length_km))
+        return 1 - Fraction(str(self.target_pct)) / 100
+
+    def interval_of(self, field_name: str) -> int:
+        """Seconds between readings of one field."""
+        return (self.ber_interval_s if field_name == "ber" else None) or self.interval_s
+
+    @field_validator("polarization", mode="before")
+    @classmethod
+    def _polarization_letter(cls, value: Any) -> Any:
+        text = str(value).strip().upper()
+        return text[0] if text in ("HORIZONTAL", "VERTICAL", "CIRCULAR") else text
+
+    @field_validator("frequency_ghz")
+    @classmethod
+    def _in_gigahertz(cls, value: float) -> float:
+        for unit, per_ghz in (("Hz", 1e9), ("kHz", 1e6), ("MHz", 1e3)):
+            if value > 0.35 * per_ghz:
+                raise ValueError(f"it looks like {unit}; write {value / per_ghz:g}, in GHz")
+        return value
+
+    @field_validator("length_km")
+    @classmethod
+    def _in_kilometres(cls, value: float) -> float:
+        if value > 300:
+            raise ValueError(f"it looks like metres; write {value / 1000:g}, in km")
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for low, high in (
+            ("required_cn_db", "chain_cn_db"),
+            ("major_margin_db", "warn_margin_db"),
+            ("in_service_from", "in_service_until"),
+        ):
+            a, b = getattr(self, low), getattr(self, high)
+            if a is not None and b is not None and a >= b:
+                raise ValueError(f"{low} must be less than {high}; correct one of them")
+        if self.objective_per_km is not None:
+            self.target_pct = float(100 * (1 - self.allowed_share))
+        return self
+
+
+class Gauge(_Row):
+    """A rain gauge or weather station."""
+
+    gauge_id: Id
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    mm_per_tip: Annotated[float, Field(gt=0, le=10)] | None = None
+    counter_wrap: Positive | None = None
+
+
+@dataclass(frozen=True)
+class Inventory:
+    links: dict[str, Link]
+    gauges: dict[str, Gauge] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, links: Iterable[Link], gauges: Iterable[Gauge] = ()) -> Self:
+        return cls({link.link_id: link for link in links}, {gauge.gauge_id: gauge for gauge in gauges})
+
+    def link(self, link_id: str) -> Link:
+        if link_id not in self.links:
+            raise UsageError(_unknown("link", link_id, self.links))
+        return self.links[link_id]
+
+    def gauge(self, gauge_id: str) -> Gauge:
+        if gauge_id not in self.gauges:
+            raise UsageError(_unknown("gauge", gauge_id, self.gauges))
+        return self.gauges[gauge_id]
+
+    def select(self, link_ids: Iterable[str] | None = None) -> list[Link]:
+        """The named links, or all of them."""
+        return [self.link(link_id) for link_id in dict.fromkeys(link_ids or self.links)]
+
+
+def _unknown(kind: str, device_id: str, known: Iterable[str]) -> str:
+    hint = did_you_mean(device_id, known)
+    return f"There is no {kind} {device_id!r} in the inventory{hint}; correct the id or add its row."
