@@ -1,0 +1,117 @@
+"""What a row may hold and what a read returns, kept in one place so that the stores agree."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from math import isfinite
+from typing import TYPE_CHECKING
+
+from linkdata.store import Refusal, Row, Table
+from linkdata.times import ALL_TIME, US
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_END_US = ALL_TIME.end_s * US
+# Line protocol cannot carry these, or InfluxDB's versions read them differently.
+_BAD_TAG = re.compile(r"^$|[\x00-\x1f\ud800-\udfff]|\\([\\,= ]|$)")
+_BAD_TEXT = re.compile(r"[\ud800-\udfff]")
+
+
+@lru_cache(maxsize=65_536)
+def _usable_tag(value: object) -> bool:
+    return isinstance(value, str) and not _BAD_TAG.search(value)
+
+
+def _usable_text(value: object) -> bool:
+    return isinstance(value, str) and not _BAD_TEXT.search(value)
+
+
+def _fault(table: Table, row: Row) -> str | None:
+    tags, time_us, fields = row
+    if len(tags) != len(table.tags):
+        raise ValueError(f"{table.name} has the tags {table.tags}")
+    for tag in tags:
+        if not _usable_tag(tag):
+            return f"the id {tag!r} cannot be stored; use text without control characters or backslashes"
+    if not 0 <= time_us < _END_US:
+        return "its time is not between 1970 and 2255"
+    for name, value in fields.items():
+        if name in table.numbers:
+            if isinstance(value, str) or not isfinite(value):
+                return f"{name} is not a finite number"
+        elif name not in table.texts:
+            raise ValueError(f"{table.name} has no field {name!r}")
+        elif not _usable_text(value):
+            return f"{name} is not Unicode text"
+    return None if fields else "it has no values"
+
+
+def sift_rows(table: Table, rows: Sequence[Row]) -> tuple[list[int], list[Refusal]]:
+    """The positions of the rows that can be stored, and why the others cannot."""
+    usable, refusals = [], []
+    for position, row in enumerate(rows):
+        if fault := _fault(table, row):
+            refusals.append(Refusal(position, fault))
+        else:
+            usable.append(position)
+    return usable, refusals
+
+
+def sift_frame(
+    table: Table, frame: pd.DataFrame, batch_rows: int
+) -> Iterator[tuple[pd.DataFrame, list[Refusal]]]:
+    """Batches of storable rows, indexed by position and without empty columns, with their refusals."""
+    import numpy as np
+
+    for start in range(0, len(frame), batch_rows):
+        batch = frame.iloc[start : start + batch_rows]
+        batch = batch.set_axis(range(start, start + len(batch)))
+        fields = [name for name in table.fields if name in batch and batch[name].notna().any()]
+        types = {name: "float64" for name in fields if name in table.numbers}
+        batch = batch.loc[batch[fields].notna().any(axis=1), [*table.tags, "time_us", *fields]].astype(types)
+        bad = ~batch["time_us"].between(0, _END_US - 1)
+        for name in (*table.tags, *fields):
+            column = batch[name]
+            if name in table.numbers:
+                bad |= np.isinf(column.to_numpy())
+            elif name in table.tags:
+                bad |= ~column.isin([value for value in column.unique() if _usable_tag(value)])
+            else:
+                bad |= column.isin([value for value in column.dropna().unique() if not _usable_text(value)])
+        refusals = []
+        for position in batch.index[bad]:
+            row = batch.loc[position]
+            fault = _fault(
+                table, (list(row[list(table.tags)]), row["time_us"], row[fields].dropna().to_dict())
+            )
+            refusals.append(Refusal(int(position), str(fault)))
+        yield batch[~bad].astype({"time_us": "int64"}), refusals
+
+
+def chosen_fields(table: Table, fields: Sequence[str] | None) -> list[str]:
+    chosen = list(dict.fromkeys(table.fields if fields is None else fields))
+    if unknown := set(chosen) - set(table.fields):
+        raise ValueError(f"{table.name} has no field {min(unknown)!r}")
+    return chosen
+
+
+def chosen_ids(ids: Sequence[str]) -> list[str]:
+    """Sorted, once each, and without those that no row can have."""
+    return sorted(filter(_usable_tag, set(ids)))
+
+
+def join_frames(table: Table, fields: Sequence[str], parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """`parts` end to end, with the columns and types that `Store.read` promises."""
+    import pandas as pd
+
+    types = dict.fromkeys(table.tags, "str") | {"time_us": "int64"}
+    types |= {name: "float64" if name in table.numbers else "str" for name in fields}
+    frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    columns = {
+        name: frame[name].astype(kind) if name in frame else pd.Series(index=frame.index, dtype=kind)  # type: ignore[call-overload]
+        for name, kind in types.items()
+    }
+    return pd.DataFrame(columns, copy=False).reset_index(drop=True)
