@@ -1,0 +1,208 @@
+"""Real servers on free loopback ports, for tests and benchmarks.
+
+Each is a context manager, and keeps its port and data from `stop` or `kill` to the next `start`.
+"""
+
+import os
+import shutil
+import socket
+import subprocess
+import time
+import urllib.request
+from pathlib import Path
+
+import pytest
+
+UNPACKED = Path(__file__).resolve().parents[2] / ".servers" / "root"
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+_ports_given = set()
+
+
+def free_port():
+    while True:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        if port not in _ports_given:
+            _ports_given.add(port)
+            return port
+
+
+def wait_until(predicate, timeout_s=30):
+    """The first truthy value of `predicate()`."""
+    deadline_s = time.monotonic() + timeout_s
+    while not (value := predicate()):
+        if time.monotonic() > deadline_s:
+            raise TimeoutError(f"{predicate.__qualname__} was still {value!r} after {timeout_s} s")
+        time.sleep(0.05)
+    return value
+
+
+def _find(names):
+    folders = [UNPACKED / "usr/bin", UNPACKED / "usr/sbin", *os.get_exec_path(), "/usr/sbin"]
+    for name in names:
+        if program := shutil.which(name, path=os.pathsep.join(map(str, folders))):
+            return program
+    message = f"{names[0]} is not installed; run scripts/get-servers.sh or put it on PATH"
+    if os.environ.get("CI", "").lower() in ("true", "1"):
+        pytest.fail(message, pytrace=False)
+    pytest.skip(message)
+
+
+class _Server:
+    names = ()
+    scheme = "http"
+    ready_path = None
+
+    def __init__(self, folder, extra_config=""):
+        self.program = _find(self.names)
+        self.folder = Path(folder).resolve()
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.extra_config = extra_config
+        self.log = self.folder / f"{self.names[0]}.log"
+        self.port = free_port()
+        self.url = f"{self.scheme}://127.0.0.1:{self.port}"
+        self.process = None
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        if self.process:
+            return self
+        libraries = [*UNPACKED.glob("usr/lib/*-linux-*"), *UNPACKED.glob("lib/*-linux-*")]
+        libraries += filter(None, [os.environ.get("LD_LIBRARY_PATH")])
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("INFLUX")}
+        environment["LD_LIBRARY_PATH"] = os.pathsep.join(map(str, libraries))
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [self.program, *self._arguments()],
+                cwd=self.folder,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        try:
+            wait_until(self._ready, 60)
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    def stop(self):
+        """Shut down cleanly."""
+        if self.process:
+            self.process.terminate()
+            try:
+                self.process.wait(30)
+            finally:
+                self.kill()
+
+    def kill(self):
+        """End at once, as in a crash."""
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+            self.process = None
+
+    def _arguments(self):
+        raise NotImplementedError
+
+    def _config(self, name, text):
+        path = self.folder / name
+        path.write_text(text, encoding="utf-8")
+        return str(path)
+
+    def _ready(self):
+        if self.process.poll() is not None:
+            raise RuntimeError(f"{self.program} ended:\n{self.log.read_text(errors='replace')[-2000:]}")
+        try:
+            if self.ready_path:
+                _DIRECT.open(self.url + self.ready_path, timeout=5).close()
+            else:
+                socket.create_connection(("127.0.0.1", self.port), timeout=5).close()
+        except OSError:
+            return False
+        return True
+
+
+class Mosquitto(_Server):
+    """Anonymous, persistent and with a deep queue. A line in `extra_config` replaces the default."""
+
+    names = ("mosquitto",)
+    scheme = "mqtt"
+
+    def _arguments(self):
+        defaults = {
+            # Started as root, it would become a user who cannot reach the folder. Others ignore this.
+            "user": "root",
+            "allow_anonymous": "true",
+            "persistence": "true",
+            "persistence_location": f"{self.folder}/",
+            "max_queued_messages": "1000000",
+        }
+        given = {line.split()[0] for line in self.extra_config.splitlines() if line.strip()}
+        lines = [f"{key} {value}" for key, value in defaults.items() if key not in given]
+        lines += [f"listener {self.port} 127.0.0.1", self.extra_config, ""]
+        return ["-c", self._config("mosquitto.conf", "\n".join(lines))]
+
+
+class Influxd(_Server):
+    """InfluxDB 1.x. `extra_config` continues its `[http]` table, as in `auth-enabled = true`."""
+
+    names = ("influxd",)
+
+    def _arguments(self):
+        config = f"""
+reporting-disabled = true
+reporting-enabled = false  # Debian's name for it
+bind-address = "127.0.0.1:{free_port()}"
+[meta]
+dir = "{self.folder}/meta"
+[data]
+dir = "{self.folder}/data"
+wal-dir = "{self.folder}/wal"
+query-log-enabled = false
+[monitor]
+store-enabled = false
+[http]
+bind-address = "127.0.0.1:{self.port}"
+log-enabled = false
+{self.extra_config}
+"""
+        return ["run", "-config", self._config("influxdb.conf", config)]
+
+
+class VictoriaMetrics(_Server):
+    """`extra_config` is more flags."""
+
+    names = ("victoria-metrics",)
+    ready_path = "/health"
+
+    def _arguments(self):
+        return [
+            f"-httpListenAddr=127.0.0.1:{self.port}",
+            f"-storageDataPath={self.folder}/data",
+            "-retentionPeriod=1200",
+            *self.extra_config.split(),
+        ]
+
+
+class Alertmanager(_Server):
+    """Keeps alerts and sends them nowhere. `extra_config` is more top-level YAML."""
+
+    names = ("prometheus-alertmanager", "alertmanager")
+    ready_path = "/-/ready"
+
+    def _arguments(self):
+        config = f"route: {{receiver: nobody}}\nreceivers: [{{name: nobody}}]\n{self.extra_config}\n"
+        return [
+            f"--config.file={self._config('alertmanager.yml', config)}",
+            f"--storage.path={self.folder}/data",
+            f"--web.listen-address=127.0.0.1:{self.port}",
+            "--cluster.listen-address=",
+        ]
