@@ -1,8 +1,10 @@
 """The `system` presets: inventory columns for radio systems described in Japanese technical reports.
 
-Sources: 九州総合通信局「超高速無線ブロードバンド技術に関する調査検討会 報告書」(40 GHz), 「無線システム等の性能」
-(23 GHz), 情報通信審議会「放送事業用システムの技術的条件」(STL, TSL, TTL and FPU),
-「120GHz帯FPUに関する技術試験事務の結果」, and "A Millimeter-Wave Video-Transmission System" (60 GHz).
+- 23 GHz: 「無線システム等の性能」
+- 40 GHz: 九州総合通信局「超高速無線ブロードバンド技術に関する調査検討会 報告書」
+- STL, TSL, TTL and FPU: 情報通信審議会 放送システム委員会報告(案)「放送事業用システムの技術的条件」
+- 120 GHz: 「120GHz帯FPUに関する技術試験事務の結果」
+- 60 GHz: "A Millimeter-Wave Video-Transmission System"
 """
 
 from dataclasses import dataclass
