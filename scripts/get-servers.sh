@@ -54,3 +54,10 @@ for package in $missing; do
     fi
     rm -f ./*.deb
 done
+
+# Debian's Alertmanager has the absolute path of its templates built in. Give our copy a relative
+# one of the same length; the tests start it from $root.
+alertmanager="$root/usr/bin/prometheus-alertmanager"
+if [ -f "$alertmanager" ]; then
+    LC_ALL=C sed -i 's|/usr/share/prometheus/alertmanager|usr//share/prometheus/alertmanager|g' "$alertmanager"
+fi

@@ -78,9 +78,11 @@ def sift_frame(
             if name in table.numbers:
                 bad |= np.isinf(column.to_numpy())
             elif name in table.tags:
-                bad |= ~column.isin([value for value in column.unique() if _usable_tag(value)])
+                bad |= ~column.isin([value for value in set(column.tolist()) if _usable_tag(value)])
             else:
-                bad |= column.isin([value for value in column.dropna().unique() if not _usable_text(value)])
+                bad |= column.isin(
+                    [value for value in set(column.dropna().tolist()) if not _usable_text(value)]
+                )
         refusals = []
         for position in batch.index[bad]:
             row = batch.loc[position]

@@ -80,7 +80,7 @@ class _Server:
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
                 [self.program, *self._arguments()],
-                cwd=self.folder,
+                cwd=UNPACKED if Path(self.program).is_relative_to(UNPACKED) else self.folder,
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

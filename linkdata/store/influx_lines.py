@@ -1,0 +1,65 @@
+"""Line protocol, from rows that `rows.py` has passed.
+
+Numbers are always floats, since an integer in another shard is accepted and then missing from results.
+Times are nanoseconds, the one precision that every version spells alike.
+"""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from linkdata.store import Row, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
+
+
+@lru_cache(maxsize=65_536)
+def _series(name: str, tags: tuple[str, ...], values: tuple[str, ...]) -> str:
+    pairs = sorted(zip(tags, values, strict=True))
+    return name + "".join(f",{tag}={value.translate(_TAG_ESCAPES)}" for tag, value in pairs)
+
+
+def parse_tags(text: str) -> dict[str, str]:
+    """The `tags` cell of a CSV reply."""
+    pairs = (pair.partition("=") for pair in re.split(r"(?<!\\),", text))
+    return {tag: re.sub(r"\\([,= ])", r"\1", value) for tag, _, value in pairs}
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def row_line(table: Table, row: Row) -> str:
+    tags, time_us, fields = row
+    values = [
+        f"{name}={_quoted(value)}" if isinstance(value, str) else f"{name}={float(value)!r}"
+        for name, value in fields.items()
+    ]
+    return f"{_series(table.name, table.tags, tuple(tags))} {','.join(values)} {int(time_us)}000"
+
+
+def frame_lines(table: Table, batch: pd.DataFrame) -> list[str]:
+    import numpy as np
+
+    columns = []
+    for name in batch.columns[len(table.tags) + 1 :]:
+        if name in table.texts:
+            columns.append(
+                [f",{name}={_quoted(v)}" if isinstance(v, str) else "" for v in batch[name].tolist()]
+            )
+        else:
+            # Radios report in steps, so there are few distinct values to format.
+            values, which = np.unique(batch[name].to_numpy(), return_inverse=True)
+            texts = [f",{name}={value!r}" if value == value else "" for value in values.tolist()]
+            columns.append(np.array(texts, dtype=object)[which].tolist())
+    tags = zip(*(batch[tag].tolist() for tag in table.tags), strict=True)
+    fields = map("".join, zip(*columns, strict=True))
+    return [
+        f"{_series(table.name, table.tags, values)} {text[1:]} {time_us}000"
+        for values, text, time_us in zip(tags, fields, batch["time_us"].tolist(), strict=True)
+    ]
