@@ -50,7 +50,7 @@ _MONTHLY_FAULTS: tuple[tuple[FaultKind, str, int, float, float, float | None], .
     ("multipath", "gonoura-izuhara", 3, 2, 4, 40),
     ("interference", "tsukuba-shibuya", 6, 14, 1.5, 28),
     ("outage", "kinpozan-kumamoto", 11, 10.3, 0.7, None),
-    ("wind", "oita-kasugaura", 14, 13, 3, 19),
+    ("wind", "oita-kasugaura", 14, 13, 3, 21),
     ("blocked_gauge", "nagaoka", 19, 0, 48, None),
     ("step", "sapporo-teine", 22, 11, 50, 5),
 )
@@ -79,13 +79,13 @@ def demo_inventory() -> Inventory:
     trunk_18 = kumamoto | _budget(10, 39, 2) | _modem(28, 24) | {"max_tx_dbm": 20, "target_pct": 99.95}
     trunk_11 = ishikari | _budget(18, 40, 3) | _modem(40, 26) | {"max_tx_dbm": 26, "target_pct": 99.99}
     access_23 = echigo | _budget(8, 35, 2) | _modem(28, 20) | {"in_band": True, "target_pct": 99.9}
-    cable_41 = oita | _budget(12, 45.3, 3) | {"carriers": 60, "ber_interval_s": 600}
+    cable_41 = oita | _budget(17, 45.3, 3) | {"carriers": 60, "ber_interval_s": 600}
     relay = genkai | _budget(50, 21, 10.5) | {"diversity_factor": 2}
     links = (
         _link("baishinji-gogoshima", 23.42, 4.1, "H", "catv-23-ofdm", cable_23),
-        _link("gogoshima-baishinji", 23.25, 4.1, "V", "catv-23-64qam", cable_23 | {"tx_dbm": 7}),
+        _link("gogoshima-baishinji", 23.25, 4.1, "V", "catv-23-64qam", cable_23 | {"tx_dbm": 13}),
         _link("oita-kasugaura", 41.0, 1.8, "V", "catv-40-isdbt", cable_41),
-        _link("kasugaura-oita", 42.1, 1.8, "V", "catv-40-16qam", oita | _budget(0, 45.3, 3)),
+        _link("kasugaura-oita", 42.1, 1.8, "V", "catv-40-16qam", oita | _budget(3, 45.3, 3)),
         _link("kumamoto-kinpozan", 17.9, 6.6, "V", None, trunk_18),
         _link("kinpozan-kumamoto", 18.6, 6.6, "V", None, trunk_18),
         _link("sapporo-teine", 11.2, 13.2, "H", None, trunk_11),
