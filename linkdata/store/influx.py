@@ -68,7 +68,7 @@ class InfluxStore:
         fields = chosen_fields(table, fields)
         parts: list[pd.DataFrame] = []
         with self._bucket(table) as bucket:
-            # The server spends as long on a field that nobody sends as on a full one.
+            # Fields that nobody sends still cost the server time, and a text field rules out CSV.
             keys = self._http.query(bucket, f"SHOW FIELD KEYS FROM {quoted_name(table.name)}")
             known = {key[0] for series in keys for key in series["values"]}
             if held := [name for name in fields if name in known]:
@@ -183,13 +183,12 @@ class InfluxStore:
                 header=0,
                 names=["_name", "_tags", "time", *fields],
                 dtype={"_name": "category", "_tags": "category", "time": "int64"}
-                | dict.fromkeys(fields, "f8"),  # type: ignore[arg-type]
-                float_precision="round_trip",
+                | dict.fromkeys(fields, "f8"),
             )
             series_tags = pd.DataFrame(
                 map(parse_tags, frame["_tags"].cat.categories), columns=list(table.tags)
             )
-            row_tags = series_tags.take(frame["_tags"].cat.codes).reset_index(drop=True)
+            row_tags = series_tags.reindex(frame["_tags"].cat.codes.to_numpy()).reset_index(drop=True)
             frames = [pd.concat([row_tags, frame[["time", *fields]]], axis=1)]
         else:
             frames = _json_frames(table, fields, self._http.query(bucket, statement))
