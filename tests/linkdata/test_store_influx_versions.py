@@ -3,6 +3,7 @@
 import json
 import re
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
@@ -31,10 +32,11 @@ class Front(BaseHTTPRequestHandler):
         self.server.paths.append(url.path)
         status, reply = self.answer(url.path, dict(parse_qsl(url.query)), body)
         reply = self.server.tamper(reply if isinstance(reply, bytes) else json.dumps(reply).encode())
-        self.send_response(status)
-        self.send_header("X-Influxdb-Version", self.server.version)
-        self.end_headers()
-        self.wfile.write(reply)
+        with suppress(ConnectionError):  # The client may have timed out.
+            self.send_response(status)
+            self.send_header("X-Influxdb-Version", self.server.version)
+            self.end_headers()
+            self.wfile.write(reply)
 
     do_POST = do_GET
 
