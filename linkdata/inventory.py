@@ -26,7 +26,7 @@ MarginModel = Literal["itu-p530", "shinsa", "shinsa-season", "shinsa-uhf", "shin
 
 def _storable(text: str) -> str:
     # InfluxDB's tags cannot hold line breaks, and its versions disagree about backslashes.
-    if "\\" in text or any(character < " " for character in text):
+    if "\\" in text or any(character < " " or character == "\x7f" for character in text):
         raise ValueError("an id cannot hold a backslash, a tab or a line break; rename it")
     return text
 

@@ -1,0 +1,62 @@
+"""Availability over any period, from daily summaries."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from analytics.availability.figures import Figures, figures
+from analytics.availability.seconds import Seconds, undecided, with_silence_bad
+from analytics.availability.spans import Spans
+from analytics.jobs.days import fresh_days
+from analytics.margin import RUN_S
+from linkdata.fleet import Fleet
+from linkdata.inventory import Link
+from linkdata.listening import listening
+from linkdata.maintenance import list_windows
+from linkdata.times import DAY_S, US, Period
+
+
+class History(NamedTuple):
+    """What is known of one link around a period."""
+
+    link: Link
+    seconds: Seconds
+    maintenance: Spans
+    days: pd.DataFrame
+    """Its rows of `link_day`. They may reach a little past the period."""
+
+    def figures(self, period: Period, now_s: float) -> Figures:
+        return figures(self.link, self.seconds, self.maintenance, period, now_s)
+
+
+def histories(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[History]:
+    """Brings stale days up to date first. Yields a link at a time, so that large fleets fit in memory."""
+    work: defaultdict[str, list[Period]] = defaultdict(list)
+    for window in list_windows(fleet.store):
+        work[window.link_id].append(window.period)
+    around = period.widened(RUN_S, RUN_S)
+    for link, seconds, days in _seconds(fleet, links, around):
+        wider = around
+        # Flapping that reaches into the period is followed back to where it was last settled.
+        while any(s.start_s <= wider.start_s and s.end_s > period.start_s for s in undecided(seconds)):
+            wider = wider.widened(DAY_S, 0)
+            [(_, seconds, days)] = _seconds(fleet, [link], wider)
+        yield History(link, seconds, Spans.of(*work[link.link_id]), days)
+
+
+def _seconds(
+    fleet: Fleet, links: Sequence[Link], period: Period
+) -> Iterator[tuple[Link, Seconds, pd.DataFrame]]:
+    # An FPU's silence is time off air, whichever way its telemetry travels.
+    in_band = [link.link_id for link in links if link.in_band and not link.portable]
+    heard = listening(fleet.store, in_band, period)
+    window = Spans.of(period)
+    for link, days in fresh_days(fleet, links, period):
+        starts_s = (days["time_us"] // US).tolist()
+        judged, bad = (Spans.unpack(zip(days[name], starts_s, strict=True)) for name in ("judged", "bad"))
+        seconds = Seconds(judged & window, bad & window)
+        if link.link_id in heard:
+            seconds = with_silence_bad(seconds, Spans.of(*heard[link.link_id]) & window)
+        yield link, seconds, days

@@ -1,0 +1,111 @@
+"""The fleet now, worst first."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from analytics.alarms.alarm import SEVERITIES, Alarm
+from analytics.alarms.book import AlarmBook
+from analytics.alarms.rules import WATCHED, LinkRules, LinkState
+from analytics.alarms.settings import AlarmSettings
+from linkdata.fleet import Fleet
+from linkdata.inventory import Link
+from linkdata.language import Phrase
+from linkdata.maintenance import list_windows
+from linkdata.readings import RAW
+from linkdata.times import ALL_TIME, US, iso
+
+State = Literal["outage", "major", "silent", "warning", "unknown", "maintenance", "off_air", "ok"]
+STATES: dict[State, Phrase] = {
+    "outage": Phrase("Outage", "回線断"),
+    "major": Phrase("Major", "重要"),
+    "silent": Phrase("Silent", "データなし"),
+    "warning": Phrase("Warning", "注意"),
+    "unknown": Phrase("No threshold", "しきい値なし"),
+    "maintenance": Phrase("Maintenance", "作業中"),
+    "off_air": Phrase("Off air", "運用外"),
+    "ok": Phrase("OK", "正常"),
+}
+"""Worst first."""
+SILENT_INTERVALS = 3
+
+
+@dataclass(frozen=True)
+class LinkStatus:
+    link: Link
+    state: State
+    values: dict[str, float]
+    """The last of each field, however old."""
+    margin_db: float | None
+    seen_s: float | None
+    age_s: float | None
+    alarms: list[Alarm]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "link_id": self.link.link_id,
+            "name": self.link.name,
+            "state": self.state,
+            "margin_db": None if self.margin_db is None else round(self.margin_db, 2),
+            **{name: self.values.get(name) for name in ("rx_dbm", "tx_dbm", "cn_db", "ber")},
+            "last_reading_at": self.seen_s and iso(self.seen_s),
+            "age_s": None if self.age_s is None else round(self.age_s),
+            "alarms": [alarm.id for alarm in self.alarms],
+        }
+
+
+def fleet_status(fleet: Fleet, states: Mapping[str, LinkState], in_work: set[str]) -> list[LinkStatus]:
+    """Touches no store, so that it works while the store is away."""
+    now_s, order = fleet.clock(), list(STATES)
+    statuses = [
+        _status(link, states.get(link_id) or LinkState(), link_id in in_work, now_s)
+        for link_id, link in fleet.inventory.links.items()
+    ]
+    return sorted(statuses, key=lambda s: (order.index(s.state), s.margin_db is None, s.margin_db or 0))
+
+
+def links_in_work(fleet: Fleet) -> set[str]:
+    now_s = fleet.clock()
+    return {w.link_id for w in list_windows(fleet.store) if w.period.start_s <= now_s < w.period.end_s}
+
+
+def stored_states(fleet: Fleet, book: AlarmBook, settings: AlarmSettings) -> dict[str, LinkState]:
+    """The monitor's states, overtaken by anything newer in the store, such as an import."""
+    states = book.states()
+    newest = {name: fleet.store.latest(RAW["link"], name, ALL_TIME) for name in WATCHED}
+    for link_id, link in fleet.inventory.links.items():
+        state, rules = states.setdefault(link_id, LinkState()), LinkRules(link, settings)
+        by_time: dict[int, dict[str, Any]] = {}
+        for name, latest in newest.items():
+            if link_id in latest:
+                by_time.setdefault(latest[link_id][0], {})[name] = latest[link_id][1]
+        for time_us, fields in sorted(by_time.items()):
+            rules.step(state, time_us / US, fields, [])
+    return states
+
+
+def _status(link: Link, state: LinkState, in_work: bool, now_s: float) -> LinkStatus:
+    alarms = sorted(state.open.values(), key=lambda alarm: SEVERITIES.index(alarm.severity))
+    age_s = max(0, now_s - state.seen_s) if state.seen_s else None
+    silent = age_s is None or age_s > max(SILENT_INTERVALS * link.interval_s, 30)
+    in_service = (link.in_service_from or 0) <= now_s < (link.in_service_until or ALL_TIME.end_s)
+    if not in_service or (silent and link.portable):
+        name: State = "off_air"
+    elif in_work:
+        name = "maintenance"
+    else:
+        name = _state(alarms, silent=silent, judged=state.bad is not None)
+    values = {field: value for field, (_, value) in state.held.items()}
+    return LinkStatus(
+        link, name, values, state.margin_db, state.seen_s or None, age_s, [a for a in alarms if a.id]
+    )
+
+
+def _state(alarms: Sequence[Alarm], *, silent: bool, judged: bool) -> State:
+    if any(alarm.kind == "outage" for alarm in alarms):
+        return "outage"
+    if silent:
+        return "silent"
+    if alarms:
+        return "major" if alarms[0].severity in ("critical", "major") else "warning"
+    return "ok" if judged else "unknown"

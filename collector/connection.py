@@ -1,0 +1,92 @@
+"""Connecting paho to the broker in the settings, with errors for people."""
+
+import socket
+import ssl
+import time
+from urllib.parse import urlsplit
+
+from paho.mqtt.client import Client, MQTTv5, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from collector.settings import MqttSettings
+from linkdata.errors import FadewatchError, UsageError
+
+KEEPALIVE_S = 15
+SESSION_EXPIRY_S = 30 * 86_400
+WINDOW = 10_000
+_ANSWER_S = 10
+
+
+def _speaks_5(settings: MqttSettings) -> bool:
+    # The embedded broker's one port speaks 3.1.1, which every device does.
+    return settings.protocol == "5" and settings.url is not None
+
+
+def new_client(settings: MqttSettings, session: str | None = None) -> Client:
+    """With `session` as its client id, the broker keeps our messages until we acknowledge them."""
+    client = Client(
+        CallbackAPIVersion.VERSION2,
+        client_id=session or "",
+        clean_session=None if _speaks_5(settings) else session is None,
+        protocol=MQTTv5 if _speaks_5(settings) else MQTTv311,
+        manual_ack=session is not None,
+        reconnect_on_failure=session is None,
+    )
+    if settings.username:
+        password = settings.password.get_secret_value() if settings.password else None
+        client.username_pw_set(settings.username, password)
+    if settings.broker_url.startswith("mqtts"):
+        try:
+            context = ssl.create_default_context(cafile=settings.ca_file)
+            if settings.cert_file:
+                context.load_cert_chain(settings.cert_file, settings.key_file)
+        except OSError as error:
+            raise UsageError(f"Cannot load the TLS files in [mqtt] ({error}); give them as PEM.") from None
+        client.tls_set_context(context)
+    return client
+
+
+def connect(client: Client, settings: MqttSettings, *, persistent: bool) -> None:
+    """Returns when the broker has accepted us. Uses the client's `on_connect`."""
+    url = urlsplit(settings.broker_url)
+    address = url.hostname or "", url.port or (8883 if url.scheme == "mqtts" else 1883)
+    answers = []
+    client.on_connect = lambda _client, _data, _flags, reason, _properties: answers.append(reason)
+    try:
+        if _speaks_5(settings) and persistent:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.SessionExpiryInterval = SESSION_EXPIRY_S
+            properties.ReceiveMaximum = WINDOW
+            client.connect(*address, KEEPALIVE_S, clean_start=False, properties=properties)
+        else:
+            client.connect(*address, KEEPALIVE_S)
+        if isinstance(connection := client.socket(), socket.socket):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        deadline = time.monotonic() + _ANSWER_S
+        while not answers and time.monotonic() < deadline and not client.loop(0.1):
+            pass
+    except (OSError, UnicodeError) as error:
+        fix = "check mqtt.ca_file" if isinstance(error, ssl.SSLError) else "start it or correct mqtt.url"
+        raise FadewatchError(f"Cannot reach the broker at {settings.broker_url} ({error}); {fix}.") from None
+    if not answers:
+        raise FadewatchError(
+            f"The broker at {settings.broker_url} did not accept the connection; "
+            "check mqtt.protocol, the username and password, and whether it needs mqtts:// or a certificate."
+        )
+    if answers[0].is_failure:
+        raise FadewatchError(
+            f"The broker at {settings.broker_url} refused us ({answers[0]}); "
+            "check mqtt.username, mqtt.password and mqtt.protocol."
+        )
+
+
+def check_broker(settings: MqttSettings) -> str:
+    """Describe the broker, having connected to it unless it is the embedded one."""
+    if settings.url is None:
+        return f"embedded, on {settings.listen} while the service runs"
+    client = new_client(settings)
+    connect(client, settings, persistent=False)
+    client.disconnect()
+    return f"{settings.url}, MQTT {settings.protocol}"

@@ -1,0 +1,48 @@
+"""The `[mqtt]` and `[spool]` tables."""
+
+from typing import Literal, Self
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+
+from linkdata.settings import Address, ExistingFile, Section, check_server_url
+
+
+class MqttSettings(Section):
+    url: str | None = None
+    """Without it, the embedded broker runs on `listen`."""
+    listen: Address = "127.0.0.1:1883"
+    protocol: Literal["5", "3.1.1"] = "5"
+    username: str | None = None
+    password: SecretStr | None = None
+    ca_file: ExistingFile | None = None
+    cert_file: ExistingFile | None = None
+    key_file: ExistingFile | None = None
+    client_id: str | None = None
+
+    @property
+    def broker_url(self) -> str:
+        return self.url or "mqtt://" + self.listen.replace("0.0.0.0:", "127.0.0.1:").replace("[::]", "[::1]")
+
+    @field_validator("url")
+    @classmethod
+    def _plain_url(cls, url: str | None) -> str | None:
+        return url and check_server_url(url, ("mqtt", "mqtts"), "mqtt://HOST:1883 or mqtts://HOST:8883")
+
+    @field_validator("protocol", mode="before")
+    @classmethod
+    def _as_text(cls, value: object) -> str:
+        return str(value)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.ca_file or self.cert_file) and not self.broker_url.startswith("mqtts"):
+            raise ValueError("ca_file and cert_file need TLS; use a url that starts with mqtts://")
+        if self.password and not self.username:
+            raise ValueError("password needs a username; add one")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file; add it")
+        return self
+
+
+class SpoolSettings(Section):
+    max_mb: float = Field(default=2048, gt=0)

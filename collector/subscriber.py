@@ -1,0 +1,148 @@
+"""The receiving loop: batches in, acknowledgements out, and back to the broker after any failure."""
+
+import logging
+import select
+import ssl
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
+
+from collector.connection import connect, new_client
+from collector.messages import Message
+from collector.settings import MqttSettings
+from linkdata.errors import FadewatchError
+from linkdata.times import US, Clock
+
+log = logging.getLogger(__name__)
+DROPPED_TOPIC = "$SYS/broker/publish/messages/dropped"
+BATCH_MESSAGES = 5000
+BATCH_BYTES = 2_000_000
+# A default broker sends 20 messages and then waits for us, so a short silence ends a batch.
+_QUIET_S = 0.002
+_LONGEST_BATCH_S = 0.1
+_RETRY_S = 1.0
+
+
+class Sink(Protocol):
+    def receive(self, messages: Sequence[Message]) -> None:
+        """Take a batch in. Called once for each batch."""
+
+    def commit(self) -> bool:
+        """Make all that was received durable, and say whether it is. Called until it succeeds."""
+
+    def abandon(self) -> None:
+        """Forget what is not committed: the broker will send it again."""
+
+    def tick(self) -> None:
+        """Called several times a second, connected or not."""
+
+
+class Subscriber:
+    def __init__(self, settings: MqttSettings, client_id: str, filters: Sequence[str], clock: Clock) -> None:
+        self.problem: str | None = "The broker has not answered yet."
+        """Why we are not subscribed, or None."""
+        self.received = 0
+        self.broker_dropped: int | None = None
+        """The broker's own count of messages that it threw away, where it tells."""
+        self._settings, self._filters, self._clock = settings, filters, clock
+        self._client = new_client(settings, client_id)
+        self._client.on_message = self._on_message
+        self._client.on_subscribe = self._on_subscribe
+        self._inbox: list[Message] = []
+        self._inbox_bytes = 0
+        self._unacknowledged: list[tuple[int, int]] = []
+        self._last_us = 0
+
+    def run(self, sink: Sink, stop: threading.Event) -> None:
+        while not stop.is_set():
+            try:
+                connect(self._client, self._settings, persistent=True)
+                # Always, since a restarted broker may have lost our session.
+                watched = [(DROPPED_TOPIC, 0)] if self._settings.url else []
+                self._client.subscribe([(topic, 1) for topic in self._filters] + watched)
+                self._serve(sink, stop)
+            except FadewatchError as error:
+                self._report(str(error))
+                # Packet ids mean nothing on the next connection.
+                self._inbox, self._inbox_bytes, self._unacknowledged = [], 0, []
+                sink.abandon()
+                sink.tick()
+                stop.wait(_RETRY_S)
+        self._client.disconnect()
+
+    def _serve(self, sink: Sink, stop: threading.Event) -> None:
+        while not stop.is_set():
+            waiting = self._unacknowledged
+            if len(waiting) < BATCH_MESSAGES:
+                alive = self._gather(_RETRY_S if waiting else _LONGEST_BATCH_S)
+            else:
+                alive = not stop.wait(_RETRY_S)
+            if self._inbox:
+                batch, self._inbox, self._inbox_bytes = self._inbox, [], 0
+                self.received += len(batch)
+                sink.receive(batch)
+            if self._unacknowledged and sink.commit():
+                for packet_id, qos in self._unacknowledged:
+                    self._client.ack(packet_id, qos)
+                self._unacknowledged = []
+            sink.tick()
+            if (not alive or self._client.loop_misc()) and not stop.is_set():
+                raise FadewatchError(f"Lost the broker at {self._settings.broker_url}; trying again.")
+
+    def _gather(self, wait_s: float) -> bool:
+        """Fill the inbox until the socket goes quiet. Says whether the connection is alive."""
+        client, inbox = self._client, self._inbox
+        connection = client.socket()
+        if connection is None:
+            return False
+        deadline = time.monotonic() + _LONGEST_BATCH_S
+        while True:
+            if not (isinstance(connection, ssl.SSLSocket) and connection.pending()):
+                writers = [connection] if client.want_write() else []
+                readable, writable, _ = select.select(
+                    [connection], writers, [], _QUIET_S if inbox else wait_s
+                )
+                if writable and client.loop_write():
+                    return False
+                if not readable:
+                    return True
+            count = -1
+            while count < (count := len(inbox)):
+                if count >= BATCH_MESSAGES or self._inbox_bytes >= BATCH_BYTES:
+                    return True
+                if client.loop_read() or client.socket() is None:
+                    return False
+            if time.monotonic() > deadline:
+                return True
+
+    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = "(not UTF-8)"
+        if topic == DROPPED_TOPIC:
+            self.broker_dropped = int(message.payload) if message.payload.isdigit() else None
+            return
+        now_us = int(self._clock() * US)
+        # Never the same twice, but following the clock if it is set back.
+        self._last_us = self._last_us + 1 if 0 <= self._last_us - now_us < US else now_us
+        self._inbox.append(Message(topic, bytes(message.payload), bool(message.retain), self._last_us))
+        self._inbox_bytes += len(message.payload)
+        self._unacknowledged.append((message.mid, message.qos))
+
+    def _on_subscribe(
+        self, _client: Client, _data: Any, _id: int, codes: list[ReasonCode], _more: Any
+    ) -> None:
+        if refused := [topic for topic, code in zip(self._filters, codes, strict=False) if code.is_failure]:
+            raise FadewatchError(f"The broker refused our subscription to {refused[0]}; allow it in its ACL.")
+        self.problem = None
+        log.info("Subscribed at %s.", self._settings.broker_url)
+
+    def _report(self, problem: str) -> None:
+        if problem != self.problem:
+            log.warning("%s", problem)
+        self.problem = problem

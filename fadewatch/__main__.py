@@ -1,0 +1,5 @@
+import sys
+
+from fadewatch.cli import main
+
+sys.exit(main())

@@ -1,0 +1,69 @@
+"""`maintenance add`, `list` and `remove`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from fadewatch.arguments import (
+    TABLE_OR_JSON,
+    Commands,
+    add_links,
+    add_range,
+    login_name,
+    open_fleet,
+    range_of,
+)
+from fadewatch.output import print_json, print_table
+from linkdata.times import local_text
+
+if TYPE_CHECKING:
+    from linkdata.fleet import Fleet
+    from linkdata.maintenance import Window
+
+
+def add(commands: Commands) -> None:
+    actions = Commands(commands.add("maintenance", "planned work, which does not count against availability"))
+    parser = actions.add("add", "plan work, or record it afterwards", _add, TABLE_OR_JSON)
+    add_links(parser, required=True)
+    add_range(parser)
+    parser.add_argument("--reason", required=True, metavar="TEXT")
+    add_links(actions.add("list", "all planned work", _list, TABLE_OR_JSON))
+    actions.add("remove", "cancel planned work", _remove, TABLE_OR_JSON).add_argument("id", metavar="ID")
+
+
+def _add(arguments: Namespace) -> None:
+    from linkdata.maintenance import add_windows
+
+    _, fleet = open_fleet(arguments)
+    ids = [link.link_id for link in fleet.inventory.select(arguments.link)]
+    period = range_of(arguments.start, arguments.end, fleet.zone)
+    _show(arguments, fleet, "Added", add_windows(fleet.store, ids, period, arguments.reason, login_name()))
+
+
+def _list(arguments: Namespace) -> None:
+    from linkdata.maintenance import list_windows
+
+    _, fleet = open_fleet(arguments)
+    ids = arguments.link and [link.link_id for link in fleet.inventory.select(arguments.link)]
+    _show(arguments, fleet, "Planned work", list_windows(fleet.store, ids))
+
+
+def _remove(arguments: Namespace) -> None:
+    from linkdata.maintenance import remove_windows
+
+    _, fleet = open_fleet(arguments)
+    _show(arguments, fleet, "Removed", remove_windows(fleet.store, arguments.id, login_name()))
+
+
+def _show(arguments: Namespace, fleet: Fleet, title: str, windows: list[Window]) -> None:
+    if arguments.format == "json":
+        print_json({"maintenance": [window.as_json() for window in windows]})
+    elif not windows:
+        print("No planned work.")
+    else:
+        rows = [
+            (w.id, w.link_id, *(local_text(at_s, fleet.zone) for at_s in w.period), w.reason, w.added_by)
+            for w in windows
+        ]
+        print_table(["Id", "Link", "From", "To", "Reason", "Added by"], rows, f"{title} ({fleet.zone})")

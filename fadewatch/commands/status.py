@@ -1,0 +1,49 @@
+"""`status`."""
+
+from argparse import Namespace
+
+from fadewatch.arguments import TABLE_OR_JSON, Commands, open_fleet, warn
+from fadewatch.output import number, print_json, print_table
+from linkdata.errors import StoreUnavailableError
+from linkdata.times import duration_text
+
+
+def add(commands: Commands) -> None:
+    commands.add("status", "the fleet now, worst first", status, TABLE_OR_JSON)
+
+
+def status(arguments: Namespace) -> None:
+    from analytics.alarms.book import AlarmBook
+    from analytics.status import fleet_status, links_in_work, stored_states
+    from fadewatch.service.health import read_health
+
+    settings, fleet = open_fleet(arguments)
+    book = AlarmBook(settings.data_dir)
+    try:
+        statuses = fleet_status(fleet, stored_states(fleet, book, settings.alarms), links_in_work(fleet))
+    except StoreUnavailableError as error:
+        warn(f"{error} This is what the service last heard.")
+        statuses = fleet_status(fleet, book.states(), set())
+    problems = read_health(settings.data_dir, fleet.clock()).problems
+    if arguments.format == "json":
+        print_json({"links": [status.as_json() for status in statuses], "problems": problems})
+        return
+    rows = [
+        (
+            one.link.link_id,
+            one.link.name,
+            one.state,
+            number(one.margin_db),
+            number(one.values.get("rx_dbm")),
+            number(one.values.get("cn_db")),
+            number(one.values.get("ber"), ".0e"),
+            "never" if one.age_s is None else duration_text(one.age_s),
+            ", ".join(alarm.kind for alarm in one.alarms),
+        )
+        for one in statuses
+    ]
+    print_table(
+        ["Link", "Name", "State", ">Margin dB", ">Level dBm", ">C/N dB", ">BER", ">Age", "Alarms"], rows
+    )
+    for problem in problems:
+        warn(problem)

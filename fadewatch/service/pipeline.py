@@ -1,0 +1,102 @@
+"""The fast path, in order: decode, alarm, spool, and only then acknowledge."""
+
+import logging
+from collections.abc import Sequence
+from typing import Literal
+
+from analytics.alarms.book import AlarmBook
+from analytics.alarms.monitor import Monitor
+from collector.drain import Drain
+from collector.heartbeat import Heartbeat
+from collector.messages import Decoded, Decoder, Message
+from collector.rejects import RejectLog
+from collector.spool import Spool
+from collector.subscriber import Subscriber
+from fadewatch.service.health import Health, write_health
+from fadewatch.service.inventory_watch import InventoryWatch
+from fadewatch.settings import Settings
+from linkdata.errors import StoreUnavailableError
+from linkdata.fleet import Fleet
+
+log = logging.getLogger(__name__)
+Role = Literal["all", "collector", "monitor"]
+_TICK_S = 0.5
+
+
+class Pipeline:
+    """The subscriber's sink. A collector does not alarm, and a monitor does not store readings."""
+
+    def __init__(
+        self, settings: Settings, fleet: Fleet, role: Role, subscriber: Subscriber, name: str
+    ) -> None:
+        self._settings, self._subscriber, self._clock = settings, subscriber, fleet.clock
+        self._collects = role != "monitor"
+        self._inventory = InventoryWatch(settings, fleet)
+        self._decoder = Decoder(fleet.inventory, fleet.zone)
+        self._monitor = None
+        if role != "collector":
+            self._monitor = Monitor(
+                fleet.inventory, settings.alarms, AlarmBook(settings.data_dir), fleet.clock
+            )
+        self._rejects = RejectLog(settings.data_dir)
+        self._spool = Spool(settings.data_dir, settings.spool.max_mb)
+        self._heartbeat = Heartbeat(fleet.store, name)
+        self._drain = Drain(self._spool, fleet.store, self._rejects, fleet.clock, self._heartbeat.store)
+        self._pending: list[Decoded] = []
+        self._health = Health(running=True)
+        self._drain.start()
+
+    def receive(self, messages: Sequence[Message]) -> None:
+        decoded = self._decoder.decode(messages)
+        if self._monitor:
+            self._monitor.observe(decoded.readings)
+        self._pending.append(decoded)
+        self._health.readings += len(decoded.readings)
+        self._health.rejects += len(decoded.rejects)
+        self._health.dropped_fields += len(decoded.dropped)
+
+    def commit(self) -> bool:
+        try:
+            if self._monitor:
+                self._monitor.commit()
+            while self._pending:
+                decoded = self._pending[0]
+                if self._collects and decoded.readings:
+                    self._spool.append(decoded.readings)
+                    decoded.readings = []
+                self._rejects.add(decoded.rejects, decoded.dropped, self._clock())
+                del self._pending[0]
+        except StoreUnavailableError as error:
+            if str(error) != self._health.spool_problem:
+                log.error("%s Messages are left with the broker meanwhile.", error)
+            self._health.spool_problem = str(error)
+            return False
+        self._health.spool_problem = None
+        return True
+
+    def abandon(self) -> None:
+        self._pending.clear()
+
+    def tick(self) -> None:
+        now_s, health = self._clock(), self._health
+        if abs(now_s - health.at_s) < _TICK_S:
+            return
+        if self._inventory.poll():
+            fleet = self._inventory.fleet
+            self._decoder = Decoder(fleet.inventory, fleet.zone)
+            if self._monitor:
+                self._monitor.use(fleet.inventory)
+        self.commit()
+        health.at_s = now_s
+        health.broker_problem, health.store_problem = self._subscriber.problem, self._drain.problem
+        health.messages, health.broker_dropped = self._subscriber.received, self._subscriber.broker_dropped
+        health.spool_used_pct, health.stored = self._spool.used_pct, self._drain.stored
+        hearing = not (health.broker_problem or health.spool_problem)
+        self._heartbeat.beat(now_s, listening=self._collects and hearing)
+        write_health(self._settings.data_dir, health)
+
+    def close(self) -> None:
+        write_health(self._settings.data_dir, Health())
+        self._drain.stop(wait_s=5)
+        if self._monitor:
+            self._monitor.commit(everything=True)

@@ -1,0 +1,72 @@
+"""Starting and stopping the service's parts."""
+
+import logging
+import secrets
+import signal
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from collector.subscriber import Subscriber
+from collector.topics import FILTERS
+from fadewatch.service.health import Health, write_health
+from fadewatch.service.pipeline import Pipeline, Role
+from fadewatch.service.supervisor import worker_process
+from fadewatch.settings import Settings
+from linkdata.errors import FadewatchError
+from linkdata.fleet import Fleet
+
+log = logging.getLogger(__name__)
+
+
+def stop_on_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # From another thread, because the handler may have interrupted this one inside `stop`'s lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    return stop
+
+
+def run_service(
+    settings: Settings, fleet: Fleet, role: Role, stop: threading.Event, started: Callable[[], None]
+) -> None:
+    """Returns when `stop` is set. Neither the broker nor the store has to be up."""
+    for warning in fleet.inventory.warnings:
+        log.warning("%s", warning)
+    with ExitStack() as parts:
+        parts.enter_context(_sole_use(settings.data_dir))
+        write_health(settings.data_dir, Health())
+        if settings.mqtt.url is None:
+            from collector.broker import embedded_broker
+
+            parts.enter_context(embedded_broker(settings.mqtt))
+        name = settings.mqtt.client_id or _client_id(settings.data_dir)
+        subscriber = Subscriber(settings.mqtt, name, FILTERS, fleet.clock)
+        pipeline = parts.enter_context(closing(Pipeline(settings, fleet, role, subscriber, name)))
+        parts.enter_context(worker_process(settings, fleet.inventory, role))
+        started()
+        subscriber.run(pipeline, stop)
+
+
+@contextmanager
+def _sole_use(data_dir: Path) -> Iterator[None]:
+    data_dir.mkdir(parents=True, exist_ok=True)
+    # SQLite's lock works on every platform, and ends with the process however that ends.
+    with closing(sqlite3.connect(data_dir / "service.lock", timeout=2)) as lock:
+        try:
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError:
+            raise FadewatchError(
+                f"Another fadewatch is running on {data_dir}; stop it, or give this one its own data_dir."
+            ) from None
+        yield
+
+
+def _client_id(data_dir: Path) -> str:
+    # Kept with the data, so that our session at the broker survives a new host name or container.
+    path = data_dir / "client_id"
+    if not path.exists() or not path.read_text().strip():
+        path.write_text(f"fadewatch-{secrets.token_hex(6)}\n")
+    return path.read_text().strip()

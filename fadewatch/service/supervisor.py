@@ -1,0 +1,68 @@
+"""Keeps the worker process running.
+
+Jobs and pages run there because, in this process, they would hold Python's lock and delay every alarm.
+"""
+
+import logging
+import pickle
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from fadewatch.settings import Settings
+from linkdata.errors import FadewatchError
+from linkdata.inventory import Inventory
+from linkdata.settings import split_address
+
+log = logging.getLogger(__name__)
+_RESTART_S = 5
+
+
+def listen_on(address: str) -> socket.socket:
+    host, port = split_address(address)
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        reason = (error.strerror or str(error)).partition(" (")[0]
+        raise FadewatchError(
+            f"The console cannot listen on {address} ({reason}); change console.listen."
+        ) from None
+
+
+@contextmanager
+def worker_process(settings: Settings, inventory: Inventory, role: str) -> Iterator[None]:
+    stopping = threading.Event()
+
+    def supervise(listener: socket.socket) -> None:
+        while not stopping.is_set():
+            # -P keeps folders such as ./analytics in the user's directory from shadowing our packages.
+            command = [sys.executable, "-P", "-m", "fadewatch.service.worker"]
+            worker = subprocess.Popen(
+                command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], start_new_session=True
+            )
+            assert worker.stdin
+            # The worker leaves when this pipe closes, so it cannot outlive us even if we are killed.
+            with suppress(BrokenPipeError), worker.stdin:
+                pickle.dump((settings, inventory, role, listener.fileno()), worker.stdin)
+                worker.stdin.flush()
+                while worker.poll() is None and not stopping.wait(0.5):
+                    pass
+            if stopping.is_set():
+                worker.terminate()
+            else:
+                log.error("The worker ended with status %s; starting it again.", worker.returncode)
+            worker.wait()
+            stopping.wait(_RESTART_S)
+
+    # Listening from the start means that the address works as soon as it is printed.
+    with listen_on(settings.console.listen) as listener:
+        thread = threading.Thread(target=supervise, args=[listener], name="supervisor", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stopping.set()
+            thread.join(10)

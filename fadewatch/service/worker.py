@@ -1,0 +1,44 @@
+"""The worker process: the console and the jobs. All that it writes is safe to interrupt."""
+
+import os
+import pickle
+import socket
+import sys
+import threading
+import time
+
+import uvicorn
+
+from fadewatch.cli import start_logging
+from fadewatch.console.app import create_app
+from fadewatch.service.inventory_watch import InventoryWatch
+from fadewatch.service.jobs import jobs_for, start_jobs
+from linkdata.fleet import Fleet
+from linkdata.store import open_store
+
+
+def main() -> None:
+    start_logging()
+    settings, inventory, role, descriptor = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    fleet = Fleet(open_store(settings.influxdb, settings.data_dir), inventory, settings.zone, time.time)
+    watch = InventoryWatch(settings, fleet, quiet=True)
+    app = create_app(settings, lambda: watch.fleet)
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, server_header=False))
+    serving = threading.Thread(target=server.run, args=[[socket.socket(fileno=descriptor)]], daemon=True)
+    serving.start()
+    if role != "collector":
+        start_jobs(jobs_for(settings), lambda: watch.fleet)
+    while serving.is_alive():
+        watch.poll()
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _leave_with_parent() -> None:
+    sys.stdin.buffer.read()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

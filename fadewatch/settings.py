@@ -1,0 +1,139 @@
+"""`fadewatch.toml` and the environment. Each package defines its own tables."""
+
+import os
+import time
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import BaseModel, ValidationError, field_validator
+from pydantic_core import ErrorDetails
+
+from analytics.alarms.settings import AlarmSettings
+from analytics.report.settings import ReportSettings
+from collector.settings import MqttSettings, SpoolSettings
+from fadewatch.console.settings import ConsoleSettings
+from linkdata.errors import UsageError, did_you_mean
+from linkdata.fleet import Fleet
+from linkdata.inventory import Inventory, Link
+from linkdata.inventory_files import columns_of, load_inventory
+from linkdata.language import Language
+from linkdata.settings import InfluxSettings, RelativePath, Section, complaint
+from linkdata.store import open_store
+from linkdata.times import Clock
+
+_PREFIX = "FADEWATCH_"
+
+
+class Settings(Section):
+    timezone: str = "Asia/Tokyo"
+    language: Language = "en"
+    data_dir: RelativePath = Path("data")
+    links: RelativePath = Path("links.csv")
+    gauges: RelativePath | None = None
+    defaults: dict[str, Any] = {}  # noqa: RUF012
+    mqtt: MqttSettings = MqttSettings()
+    influxdb: InfluxSettings | None = None
+    spool: SpoolSettings = SpoolSettings()
+    console: ConsoleSettings = ConsoleSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    report: ReportSettings = ReportSettings()
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    def inventory(self) -> Inventory:
+        return load_inventory(self.links, self.gauges, self.defaults, self.zone)
+
+    def fleet(self, clock: Clock = time.time) -> Fleet:
+        return Fleet(open_store(self.influxdb, self.data_dir), self.inventory(), self.zone, clock)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            hint = did_you_mean(name, available_timezones())
+            raise ValueError(f"{name!r} is no time zone{hint}; give a name such as Asia/Tokyo") from None
+        return name
+
+    @field_validator("defaults")
+    @classmethod
+    def _known_columns(cls, defaults: dict[str, Any]) -> dict[str, Any]:
+        known = [name for name in columns_of(Link) if name != "link_id"]
+        if unknown := [f"{key}{did_you_mean(key, known)}" for key in defaults if key not in known]:
+            raise ValueError(f"no such inventory column: {', '.join(unknown)}; correct or remove it")
+        return defaults
+
+
+def load_settings(path: Path | None = None, environment: Mapping[str, str] = os.environ) -> Settings:
+    """Raises UsageError with every problem found, the inventory's included."""
+    path = path or Path(environment.get("FADEWATCH_CONFIG") or "fadewatch.toml")
+    try:
+        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise UsageError(
+            f"Cannot read {path} ({error.strerror}); give --config PATH, or start with `fadewatch init DIR`."
+        ) from None
+    except UnicodeDecodeError:
+        raise UsageError(f"{path} is not UTF-8 text; save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path} is not valid TOML: {error}; correct that line.") from None
+    for name, value in sorted(environment.items()):
+        keys = name.removeprefix(_PREFIX).lower().split("__")
+        # Other FADEWATCH_ names without a table, such as FADEWATCH_CONFIG, are not settings.
+        if name.startswith(_PREFIX) and value and (keys[1:] or keys[0] in Settings.model_fields):
+            values = _with(values, keys, value)
+    context = {"folder": path.absolute().parent}
+    try:
+        return Settings.model_validate(values, context=context)
+    except ValidationError as invalid:
+        problems = [_explain(error, path, environment) for error in invalid.errors()]
+        broken = {error["loc"][0] for error in invalid.errors()}
+    if not broken & {"links", "gauges", "defaults"}:
+        try:
+            sound = {key: value for key, value in values.items() if key not in broken}
+            Settings.model_validate(sound, context=context).inventory()
+        except UsageError as error:
+            problems.append(str(error))
+    raise UsageError("\n".join(problems))
+
+
+def _with(table: Any, keys: list[str], value: str) -> Any:
+    if not keys:
+        return value
+    if keys[0].isdecimal():
+        items, index = list(table or []), int(keys[0])
+        items[index : index + 1] = [_with(items[index] if index < len(items) else None, keys[1:], value)]
+        return items
+    table = table if isinstance(table, dict) else {}
+    return table | {keys[0]: _with(table.get(keys[0]), keys[1:], value)}
+
+
+def _explain(error: ErrorDetails, path: Path, environment: Mapping[str, str]) -> str:
+    keys = [str(key) for key in error["loc"]]
+    variable = _PREFIX + "__".join(keys).upper()
+    where = variable if variable in environment else f"{path}, {'.'.join(keys)}"
+    if error["type"] == "extra_forbidden":
+        return f"{where}: unknown key{did_you_mean(keys[-1], _keys_at(keys[:-1]))}; correct or remove it."
+    if error["type"] == "missing":
+        return f"{where}: it is missing; add it."
+    return f"{where}: {complaint(error)}."
+
+
+def _keys_at(tables: list[str]) -> list[str]:
+    model: type[BaseModel] = Settings
+    for name in tables:
+        if name in model.model_fields:
+            model = _model_in(model.model_fields[name].annotation) or model
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

@@ -1,0 +1,64 @@
+"""Writing raw readings, with the marks that tell jobs which days to compute again.
+
+A mark is a random number for one device and block of time. Derived data remembers the marks it was made
+from and is stale when they differ. So no clocks are compared, and any machine may write or compute.
+"""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from linkdata.readings import RAW, Kind, Reading
+from linkdata.store import Store, Table
+from linkdata.times import US, Period
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BLOCK_S = 6 * 3600
+_BLOCK_US = BLOCK_S * US
+CHANGED: dict[Kind, Table] = {kind: Table(f"{kind}_changed", RAW[kind].tags, ("stamp",)) for kind in RAW}
+
+
+def store_readings(store: Store, readings: Sequence[Reading]) -> list[tuple[Reading, str]]:
+    """Returns the readings that the store will never take, with its reasons."""
+    refused = []
+    for kind, table in RAW.items():
+        own = [reading for reading in readings if reading.kind == kind]
+        if own:
+            rows = [((device_id,), time_us, fields) for _, device_id, time_us, fields in own]
+            refused += [(own[position], reason) for position, reason in store.write(table, rows)]
+            _mark(store, kind, {(device_id, time_us // _BLOCK_US) for _, device_id, time_us, _ in own})
+    return refused
+
+
+def store_frame(store: Store, kind: Kind, frame: pd.DataFrame) -> None:
+    """Store readings that are known to be possible, such as simulated ones."""
+    store.write_frame(RAW[kind], frame)
+    blocks = frame[[RAW[kind].tags[0]]].assign(block=frame.time_us // _BLOCK_US).drop_duplicates()
+    _mark(store, kind, blocks.itertuples(index=False, name=None))
+
+
+def _mark(store: Store, kind: Kind, blocks: Iterable[tuple[str, int]]) -> None:
+    # Written after the readings and read before them, so a job never sees a mark without its data.
+    stamp = {"stamp": float(secrets.randbits(40) + 1)}
+    store.write(CHANGED[kind], [((device_id,), block * _BLOCK_US, stamp) for device_id, block in blocks])
+
+
+class Marks:
+    """The marks of some devices, read once."""
+
+    def __init__(self, store: Store, kind: Kind, period: Period, ids: Sequence[str]) -> None:
+        rows = store.read(CHANGED[kind], period.widened(BLOCK_S, 0), ids)
+        self._stamps: dict[str, dict[int, int]] = {}
+        columns = (rows[RAW[kind].tags[0]], rows.time_us // _BLOCK_US, rows.stamp.astype("int64"))
+        for device_id, block, stamp in zip(*(column.tolist() for column in columns), strict=True):
+            self._stamps.setdefault(device_id, {})[block] = stamp
+
+    def token(self, device_id: str, period: Period) -> int:
+        """Changes whenever a reading in or near `period` is written; 0 if none ever was."""
+        stamps = self._stamps.get(device_id, {})
+        blocks = range(period.start_s // BLOCK_S, (period.end_s - 1) // BLOCK_S + 1)
+        return sum(stamps.get(block, 0) for block in blocks)
