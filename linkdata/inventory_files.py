@@ -83,8 +83,8 @@ class _Loader:
         self, path: Path, model: type[Device], defaults: Mapping[str, Any]
     ) -> Iterator[tuple[int, dict[str, str]]]:
         rows = read_rows(path)
-        number, header = next(rows, (1, []))
-        header = [name.strip() for name in header]
+        number, first_row = next(rows, (1, []))
+        header: list[str] = [name.strip() for name in first_row]
         known = columns_of(model)
         for name in dict.fromkeys(filter(None, header)):
             if header.count(name) > 1:

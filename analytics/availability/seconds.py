@@ -18,11 +18,6 @@ class Seconds(NamedTuple):
     bad: Spans
 
 
-def reach_s(link: Link) -> int:
-    """How far away a reading can be and still decide a second."""
-    return 2 * max(link.interval_s, link.interval_of("ber"))
-
-
 def judge(link: Link, readings: pd.DataFrame) -> Seconds:
     """`readings` are one link's, in time order."""
     judged, bad = [], []

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from analytics.availability.seconds import judge, reach_s
-from analytics.availability.spans import Spans
+from analytics.availability import day as availability
+from analytics.availability.day import reach_s
 from analytics.jobs.minutes import LINK_MINUTE, by_minute
 from linkdata.changes import Marks
 from linkdata.fleet import Fleet
@@ -16,7 +16,9 @@ from linkdata.readings import RAW
 from linkdata.store import Table
 from linkdata.times import DAY_S, US, Period, local_days
 
-LINK_DAY = Table("link_day", ("link_id",), ("end_s", "readings"), ("inputs", "judged", "bad"))
+LINK_DAY = Table(
+    "link_day", ("link_id",), ("end_s", "readings", *availability.NUMBERS), ("inputs", *availability.TEXTS)
+)
 METHOD = 1
 """Raise it when the same readings would give other figures, so that stored days are computed again."""
 _LINKS_AT_ONCE = 50
@@ -82,8 +84,8 @@ def _compute(
         fields: dict[str, float | str] = {"inputs": inputs_by_id[link.link_id]}
         # Fewer readings than before means that raw data has expired, and the summary must outlive it.
         if count >= stored.get((link.link_id, day.start_s), ("", 0))[1]:
-            judged, bad = ((spans & Spans.of(day)).pack(day.start_s) for spans in judge(link, readings))
-            fields |= {"end_s": float(day.end_s), "readings": float(count), "judged": judged, "bad": bad}
+            fields |= {"end_s": float(day.end_s), "readings": float(count)}
+            fields |= availability.summarise(link, readings, day)
             minutes.append(by_minute(link, readings))
         summaries.append(((link.link_id,), day.start_s * US, fields))
     if minutes:
