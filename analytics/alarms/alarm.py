@@ -1,4 +1,4 @@
-"""An alarm, and what can happen to it."""
+"""An alarm, and what receivers are told of it."""
 
 from typing import Any, Literal, NamedTuple
 
@@ -10,32 +10,70 @@ from linkdata.times import iso
 Severity = Literal["critical", "major", "minor", "warning"]
 SEVERITIES: tuple[Severity, ...] = ("critical", "major", "minor", "warning")
 """ITU-T X.733, worst first."""
+Source = Literal["link", "gauge", "service"]
+EventName = Literal["raised", "changed", "cleared"]
+
+
+class Acknowledgement(NamedTuple):
+    by: str
+    comment: str
+    at_s: float
 
 
 class Alarm(BaseModel):
     id: int = 0
     """Given by the book."""
     link_id: str
+    """The link's id, the gauge's id, or for `pipeline` the part at fault, such as `fadewatch-store`."""
+    source: Source = "link"
+    name: str = ""
+    labels: dict[str, str] = {}
     kind: str
     severity: Severity
+    """The worst that it has reached."""
     raised_s: float
     cleared_s: float | None = None
     cause: str = "unknown"
     summary: Phrase
+    evidence: Phrase | None = None
+    advice: Phrase = Phrase("", "")
+    acknowledged: Acknowledgement | None = None
+    note: Phrase | None = None
+    """Why it was closed, where that was not a recovery."""
 
     def as_json(self, language: Language) -> dict[str, Any]:
+        ack = self.acknowledged
         return {
             "id": self.id,
             "link_id": self.link_id,
+            "source": self.source,
+            "name": self.name,
+            "labels": self.labels,
             "kind": self.kind,
             "severity": self.severity,
             "cause": self.cause,
             "raised_at": iso(self.raised_s),
             "cleared_at": None if self.cleared_s is None else iso(self.cleared_s),
             "summary": self.summary.say(language),
+            "evidence": self.evidence.say(language) if self.evidence else None,
+            "advice": self.advice.say(language),
+            "acknowledged": {"by": ack.by, "comment": ack.comment, "at": iso(ack.at_s)} if ack else None,
+            "note": self.note.say(language) if self.note else None,
         }
 
 
+class Notice(NamedTuple):
+    """One entry of the outbox. Ids only grow."""
+
+    id: int
+    at_s: float
+    event: EventName
+    alarm: Alarm
+    """As it was at that moment."""
+    reminder: bool = False
+    """A `changed` that repeats a critical alarm which nobody has acknowledged."""
+
+
 class Event(NamedTuple):
-    event: Literal["raised", "changed", "cleared"]
+    event: EventName
     alarm: Alarm
