@@ -1,0 +1,1 @@
+"""Charts for reports, the console and commands, drawn without pyplot."""
