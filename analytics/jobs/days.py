@@ -17,7 +17,21 @@ from linkdata.store import Table
 from linkdata.times import DAY_S, US, Period, local_days
 
 LINK_DAY = Table(
-    "link_day", ("link_id",), ("end_s", "readings", *availability.NUMBERS), ("inputs", *availability.TEXTS)
+    "link_day",
+    ("link_id",),
+    (
+        "end_s",
+        "readings",
+        "clear_loss_db",
+        "clear_rx_dbm",
+        "clear_margin_db",
+        "least_margin_db",
+        "max_attenuation_db",
+        "wet_minutes",
+        "rain_mm",
+        *availability.NUMBERS,
+    ),
+    ("inputs", "fades", *availability.TEXTS),
 )
 METHOD = 1
 """Raise it when the same readings would give other figures, so that stored days are computed again."""

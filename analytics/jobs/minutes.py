@@ -8,7 +8,28 @@ from linkdata.store import Table
 from linkdata.times import US
 
 MINUTE_US = 60 * US
-LINK_MINUTE = Table("link_minute", ("link_id",), ("rx_dbm", "margin_db", "cn_db", "ber"))
+LINK_MINUTE = Table(
+    "link_minute",
+    ("link_id",),
+    (
+        "rx_dbm",
+        "margin_db",
+        "cn_db",
+        "ber",
+        "rx_mean_dbm",
+        "tx_mean_dbm",
+        "temp_c",
+        "loss_db",
+        "baseline_db",
+        "baseline_dbm",
+        "attenuation_db",
+        "wet",
+        "path_rain_mm_h",
+        "at_floor",
+        "gauge_mm_h",
+    ),
+    ("cause",),
+)
 
 
 def by_minute(link: Link, readings: pd.DataFrame) -> pd.DataFrame:

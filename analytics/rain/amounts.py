@@ -1,0 +1,144 @@
+"""From whatever a gauge sends to amounts of rain, each counted once."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analytics.margin import HOLD_INTERVALS
+from analytics.radio.ranges import Floats
+from linkdata.inventory import Gauge
+from linkdata.times import US
+
+COUNTERS = ("tips", "rain_total_mm")
+_Ints = NDArray[np.int64]
+_Flags = NDArray[np.bool_]
+
+
+class _Amounts(NamedTuple):
+    """In order of their ends."""
+
+    start_us: _Ints
+    end_us: _Ints
+    rain_mm: Floats
+    spans_gap: _Flags
+    reset: _Flags
+
+    def where(self, chosen: _Flags | _Ints) -> "_Amounts":
+        return _Amounts._make(column[chosen] for column in self)
+
+
+def amounts(gauge: Gauge, readings: pd.DataFrame) -> pd.DataFrame:
+    """`time_us` (the interval's end), `duration_s`, `rain_mm`, `spans_gap` and `reset`, in time order.
+
+    `readings` are one gauge's, in time order. Time that no row covers is unknown. A row that `spans_gap`
+    counts in totals but gives no rate. `reset` marks a counter that started again.
+    """
+    readings = readings.reindex(columns=["time_us", "rain_mm", "rain_mm_h", "interval_s", *COUNTERS])
+    all_us = readings["time_us"].to_numpy(np.int64)
+    due_us = (readings["interval_s"].to_numpy(float) * US).round()
+    due_us = np.where(np.isnan(due_us), gauge.interval_s * US, due_us).astype(np.int64)
+
+    def sent(field: str) -> tuple[_Ints, _Ints, Floats]:
+        values = readings[field].to_numpy(float)
+        present = ~np.isnan(values)
+        return all_us[present], due_us[present], values[present]
+
+    # Each source only fills the time that those before it left open: the finest and most direct first.
+    time_us, interval_us, rain_mm = sent("rain_mm")
+    sources = [
+        _reported(time_us[interval_us == each], each, rain_mm[interval_us == each])
+        for each in np.unique(interval_us)
+    ]
+    if gauge.mm_per_tip is not None:
+        sources.append(_counted(*sent("tips"), gauge.mm_per_tip, gauge.counter_wrap))
+    # Where both counters are sent, the wrap is that of the tips.
+    wrap = None if readings["tips"].notna().any() else gauge.counter_wrap
+    sources.append(_counted(*sent("rain_total_mm"), 1, wrap))
+    rates = _reported(*sent("rain_mm_h"))
+    sources.append(rates._replace(rain_mm=rates.rain_mm * (rates.end_us - rates.start_us) / (3600 * US)))
+    known = sources[0]
+    for source in sources[1:]:
+        known = _filled(known, source)
+    return pd.DataFrame(
+        {
+            "time_us": known.end_us,
+            "duration_s": (known.end_us - known.start_us) / US,
+            "rain_mm": known.rain_mm.round(6),
+            "spans_gap": known.spans_gap,
+            "reset": known.reset,
+        }
+    )
+
+
+def _reported(time_us: _Ints, interval_us: _Ints, values: Floats) -> _Amounts:
+    since_us = np.diff(time_us, prepend=-(2**60))
+    duration_us = np.where(since_us <= HOLD_INTERVALS * interval_us, since_us, interval_us)
+    never = np.zeros(len(time_us), bool)
+    return _Amounts(time_us - duration_us, time_us, values, never, never)
+
+
+def _most_mm(duration_us: _Ints) -> Floats:
+    """A bound on real rain: 10 mm in a minute, 50 in ten, 176 in an hour and 1,625 in a day."""
+    return 10 * np.maximum(duration_us / (60 * US), 1) ** 0.7
+
+
+def _counted(
+    time_us: _Ints, interval_us: _Ints, counts: Floats, mm_each: float, wrap: float | None
+) -> _Amounts:
+    def steps(apart: int) -> tuple[Floats, _Flags]:
+        rise = (counts[apart:] - counts[:-apart]).round(6)
+        most = _most_mm(time_us[apart:] - time_us[:-apart]) / mm_each
+        if wrap is not None:
+            # A restart also makes the count fall, so a wrap must be the likelier reading.
+            rise = np.where((rise < 0) & (rise + wrap <= np.minimum(wrap, most) / 2), rise + wrap, rise)
+        return rise, (rise >= 0) & (rise <= most)
+
+    sane = steps(1)[1]
+    kept = np.ones(len(counts), bool)
+    kept[1:-1] = (sane[:-1] & sane[1:]) | ~steps(2)[1]
+    time_us, interval_us, counts = time_us[kept], interval_us[kept], counts[kept]
+
+    rise, sane = steps(1)
+    duration_us = np.diff(time_us)
+    from_zero = (counts[1:] <= counts[:-1] / 2) & (counts[1:] * mm_each <= _most_mm(duration_us) / 2)
+    rain_mm = mm_each * np.where(sane, rise, np.where(from_zero, counts[1:], 0))
+    spans_gap = (duration_us > HOLD_INTERVALS * interval_us[1:]) | ~(sane | from_zero)
+    return _Amounts(time_us[:-1], time_us[1:], rain_mm, spans_gap, ~sane)
+
+
+def accumulated(start_us: _Ints, end_us: _Ints, values: Floats, at_us: _Ints) -> Floats:
+    """The sum of `values` up to each of `at_us`, with every value spread evenly over its interval."""
+    if not len(values):
+        return np.zeros(len(at_us))
+    edges_us = np.concatenate([start_us, end_us])
+    order = np.argsort(edges_us, kind="stable")
+    slopes = values / (end_us - start_us)
+    slope = np.cumsum(np.concatenate([slopes, -slopes])[order])
+    edges_us = edges_us[order]
+    totals = np.concatenate([[0], np.cumsum(slope[:-1] * np.diff(edges_us))])
+    return np.interp(at_us, edges_us, totals)
+
+
+def _filled(known: _Amounts, other: _Amounts) -> _Amounts:
+    """`known`, and what `other` holds beyond it."""
+    if not len(known.end_us) or not len(other.end_us):
+        return known if len(known.end_us) else other
+    # The holes between the known intervals, however those overlap.
+    opens_us = np.append(-(2**60), known.end_us)
+    closes_us = np.append(np.minimum.accumulate(known.start_us[::-1])[::-1], 2**60)
+    opens_us, closes_us = opens_us[opens_us < closes_us], closes_us[opens_us < closes_us]
+    start_us = np.maximum(other.start_us, opens_us[np.searchsorted(closes_us, other.start_us, "right")])
+    end_us = np.minimum(other.end_us, closes_us[np.searchsorted(opens_us, other.end_us) - 1])
+    before, after = (accumulated(*known[:3], edge_us) for edge_us in (other.start_us, other.end_us))
+    partial = (start_us > other.start_us) | (end_us < other.end_us) | (after > before + 1e-6)
+    rest = _Amounts(
+        start_us,
+        end_us,
+        np.maximum(other.rain_mm - (after - before), 0),
+        other.spans_gap | partial,
+        other.reset,
+    ).where(end_us - start_us >= US)
+    both = _Amounts._make(map(np.concatenate, zip(known, rest, strict=True)))
+    return both.where(np.argsort(both.end_us, kind="stable"))
