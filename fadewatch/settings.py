@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
 from analytics.alarms.settings import AlarmSettings
+from analytics.notify.settings import HeartbeatSettings, Receivers
 from analytics.report.settings import ReportSettings
 from collector.settings import MqttSettings, SpoolSettings
 from fadewatch.console.settings import ConsoleSettings
@@ -39,6 +40,8 @@ class Settings(Section):
     spool: SpoolSettings = SpoolSettings()
     console: ConsoleSettings = ConsoleSettings()
     alarms: AlarmSettings = AlarmSettings()
+    notify: Receivers = []  # noqa: RUF012
+    heartbeat: HeartbeatSettings = HeartbeatSettings()
     report: ReportSettings = ReportSettings()
 
     @property

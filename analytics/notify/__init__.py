@@ -1,0 +1,1 @@
+"""Delivery of alarm notices and reports to webhooks, Alertmanager, people and MQTT."""

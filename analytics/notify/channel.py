@@ -1,0 +1,95 @@
+"""What every way of sending has in common."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal, NamedTuple
+
+from analytics.alarms.alarm import Alarm
+from linkdata.errors import FadewatchError
+
+
+class Item(NamedTuple):
+    """A notice as one receiver is to get it."""
+
+    id: int
+    at_s: float
+    event: Literal["raised", "changed", "cleared"]
+    alarm: Alarm
+    reminder: bool = False
+    before: Alarm | None = None
+    """The alarm as this receiver last heard of it."""
+
+    @property
+    def subject(self) -> str:
+        """Items with the same subject must arrive in order."""
+        return f"{self.alarm.kind}/{self.alarm.link_id}"
+
+    @property
+    def urgent(self) -> bool:
+        was_critical = self.before is not None and self.before.severity == "critical"
+        return self.event != "cleared" and self.alarm.severity == "critical" and not was_critical
+
+
+class RefusedError(FadewatchError):
+    """The receiver said no, perhaps to this message alone. Any other error means that it is out of reach."""
+
+    def __init__(self, message: str, *, for_content: bool = False, maybe_seen: bool = False) -> None:
+        super().__init__(message)
+        self.for_content = for_content
+        """It blamed the message, and not itself."""
+        self.maybe_seen = maybe_seen
+        """Some of its addressees may have got the message."""
+
+
+class PartlySentError(FadewatchError):
+    """Some addressees got the message. Sending it again would flood them."""
+
+
+class Channel:
+    batch = 100
+    paced = False
+    """Read by people, so messages are rationed."""
+    refresh_s: float | None = None
+    """For a receiver that forgets: how often it is told what is open, besides once at the start."""
+
+    def fitting(self, items: Sequence[Item]) -> Sequence[Item]:
+        """As many of the first items as go in one message."""
+        return items
+
+    def send(self, items: Sequence[Item], left: int = 0) -> None:
+        """`left` more are waiting. Raises FadewatchError, whose text never holds the URL."""
+        raise NotImplementedError
+
+    def refresh(self, alarms: Sequence[Alarm]) -> None:
+        raise NotImplementedError
+
+
+_heard: ContextVar[list[logging.LogRecord] | None] = ContextVar("heard", default=None)
+_LOUD = (
+    "apprise",
+    *(
+        f"urllib3.{part}"
+        for part in ("connection", "connectionpool", "poolmanager", "response", "util.retry")
+    ),
+)
+
+
+def _withhold(record: logging.LogRecord) -> bool:
+    if (records := _heard.get()) is not None:
+        records.append(record)
+    return records is None
+
+
+@contextmanager
+def withheld_logs() -> Iterator[list[logging.LogRecord]]:
+    """Apprise and urllib3 log URLs. What they say in this thread goes to the list instead."""
+    for name in _LOUD:
+        logging.getLogger(name).addFilter(_withhold)
+    records: list[logging.LogRecord] = []
+    token = _heard.set(records)
+    try:
+        yield records
+    finally:
+        _heard.reset(token)

@@ -1,0 +1,183 @@
+"""One receiver's deliveries: what goes next, when, and what happens when it fails."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from analytics.alarms.alarm import Alarm
+from analytics.notify.channel import Channel, Item, PartlySentError, RefusedError
+from analytics.notify.outbox import Queue
+from linkdata.errors import FadewatchError
+from linkdata.times import Clock
+
+log = logging.getLogger(__name__)
+
+# People have a ration of 4 messages, and one more every 86 s: 4 + 600 // 86 = 10 in any 10 minutes.
+# The last is kept for a new critical alarm, which therefore never waits for more than 86 s.
+RATION = 4
+REFILL_S = 86
+GATHER_S, GATHER_URGENT_S = 15, 5
+LONGEST_PAUSE_S, LONGEST_PAUSE_PACED_S = 5, 15
+PATIENCE_S = 60
+"""How long refusals are put down to the receiver, before the message is suspected."""
+
+
+class Courier:
+    def __init__(
+        self, title: str, channel: Channel, queue: Queue, wants: Callable[[Alarm], bool], clock: Clock
+    ) -> None:
+        self.title = title
+        self._channel, self._queue, self._wants, self._clock = channel, queue, wants, clock
+        self._begun = False
+        self._limit = channel.batch
+        self._retry_s = -math.inf
+        self._pause_s = 0.0
+        self._refreshed_s: float | None = None
+        self._error: str | None = None
+        self._refused_since_s: float | None = None
+        self._suspect: Item | None = None
+        self._suspect_alone = False
+        """The receiver has taken another item since it refused the suspect."""
+        self._refusals: Counter[int] = Counter()
+
+    def step(self) -> float:
+        """Send at most one message. Returns the seconds until there is more to do, barring new notices."""
+        self._queue.take_notices(self._wants)
+        if not self._begun:
+            self._queue.take_open(self._wants, self._clock())
+            self._queue.recovered()
+            self._begun = True
+        # A longer wait than was set means that the clock was put back.
+        if 0 < (wait_s := self._retry_s - self._clock()) <= self._pause_s + 0.001:
+            return wait_s
+        count, urgent = self._queue.size()
+        try:
+            if (not count or self._suspect) and not self._refresh_wait_s():
+                self._refresh(stuck=bool(count))
+            if not count:
+                return self._refresh_wait_s()
+            if self._channel.paced and (wait_s := self._ration_wait_s(urgent)) > 0:
+                return wait_s
+            self._deliver(count)
+        except FadewatchError as error:
+            self._report(str(error))
+            longest_s = LONGEST_PAUSE_PACED_S if self._channel.paced else LONGEST_PAUSE_S
+            self._pause_s = min(2 * self._pause_s or 0.5, longest_s)
+            self._retry_s = self._clock() + self._pause_s
+            return self._pause_s
+        return 0
+
+    def _refresh_wait_s(self) -> float:
+        if self._channel.refresh_s is None:
+            return math.inf
+        if self._refreshed_s is None or (age_s := self._clock() - self._refreshed_s) < 0:
+            return 0
+        return max(self._channel.refresh_s - age_s, 0)
+
+    def _refresh(self, *, stuck: bool) -> None:
+        try:
+            self._channel.refresh(self._queue.told())
+        except RefusedError:
+            if not stuck:
+                raise
+        self._refreshed_s = self._clock()
+        if self._error and not stuck:
+            self._queue.recovered()
+            self._recover()
+
+    def _ration_wait_s(self, urgent: bool) -> float:
+        sent_s, rested_s = self._queue.pace()
+        now_s = self._clock()
+        if rested_s > now_s + RATION * REFILL_S + 1:  # The clock was put back.
+            self._queue.rest_until(rested_s := now_s + RATION * REFILL_S)
+        wait_s = rested_s - (RATION - (1 if urgent else 2)) * REFILL_S - now_s
+        if sent_s is None or sent_s > now_s:
+            return wait_s
+        return max(wait_s, sent_s + (GATHER_URGENT_S if urgent else GATHER_S) - now_s)
+
+    def _deliver(self, count: int) -> None:
+        items = self._next_items()
+        try:
+            self._send(items, count - len(items))
+        except RefusedError as error:
+            if not self._narrow_down(items, error, count):
+                raise
+            return
+        if self._suspect and items[0].id != self._suspect.id:
+            self._suspect_alone = True
+        else:
+            self._acquit()
+            self._limit = (
+                min(2 * self._limit, self._channel.batch) if count > len(items) else self._channel.batch
+            )
+
+    def _next_items(self) -> Sequence[Item]:
+        if self._suspect is None:
+            return self._channel.fitting(self._queue.first(self._limit, urgent_first=self._channel.paced))
+        others = [] if self._suspect_alone else self._queue.independent()
+        return [min(others, key=lambda item: self._refusals[item.id], default=self._suspect)]
+
+    def _send(self, items: Sequence[Item], left: int) -> None:
+        paced, rested_s = self._channel.paced, self._queue.pace()[1]
+        if paced:  # Spent first, so that not even a crash while sending breaks the limit.
+            self._queue.rest_until(max(rested_s, self._clock()) + REFILL_S)
+        try:
+            self._channel.send(items, left)
+        except PartlySentError as error:
+            self._queue.sent(items, self._clock())
+            self._error = None
+            self._report(str(error))
+            return
+        except FadewatchError as error:
+            if paced and not (isinstance(error, RefusedError) and error.maybe_seen):
+                self._queue.rest_until(rested_s)
+            raise
+        self._queue.sent(items, self._clock())
+        self._recover()
+
+    def _narrow_down(self, items: Sequence[Item], error: RefusedError, count: int) -> bool:
+        """Look for the item that is refused. Returns whether that got anywhere.
+
+        An item is given up only when the receiver takes another and then refuses it again, since one that
+        refuses everything is broken and must lose nothing. Where only its own subject waits behind it, no
+        other can be tried, and the receiver's word is taken.
+        """
+        now_s = self._clock()
+        if self._refused_since_s is None:
+            self._refused_since_s = now_s
+        overdue = now_s - self._refused_since_s >= PATIENCE_S
+        if not (overdue or error.for_content):
+            return False
+        if len(items) > 1:
+            self._limit = len(items) // 2
+            return True
+        [item] = items
+        self._refusals[item.id] += 1
+        if self._suspect is None:
+            self._suspect = item
+            return count > 1
+        blocks = overdue and error.for_content and count > 1 and len(self._queue.independent()) == 1
+        if item.id != self._suspect.id or not (self._suspect_alone or blocks):
+            return False
+        what = f"Gave up the notice that alarm {item.alarm.id} ({item.subject}) was {item.event}. {error}"
+        log.error("Receiver %s: %s", self.title, what)
+        self._queue.drop(item, what, now_s)
+        self._acquit()
+        self._limit, self._error = self._channel.batch, None
+        return True
+
+    def _acquit(self) -> None:
+        self._suspect, self._suspect_alone, self._refused_since_s = None, False, None
+        self._refusals.clear()
+
+    def _report(self, error: str) -> None:
+        if error != self._error:
+            log.warning("Receiver %s: %s", self.title, error)
+            self._queue.failed(error, self._clock())
+        self._error = error
+
+    def _recover(self) -> None:
+        if self._error:
+            log.info("Receiver %s takes notices again.", self.title)
+        self._error, self._pause_s = None, 0

@@ -1,0 +1,102 @@
+"""Notices in words for people, as fully as a message has room for."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import datetime, tzinfo
+from typing import NamedTuple
+
+from analytics.alarms.alarm import SEVERITIES, Alarm
+from analytics.notify.channel import Item
+from linkdata.language import Language, Phrase
+
+_IN_FULL = 10
+"""Beyond this many notices, evidence and advice would bury the list."""
+_STATES = {
+    "critical": Phrase("CRITICAL", "緊急"),
+    "major": Phrase("MAJOR", "重大"),
+    "minor": Phrase("MINOR", "軽微"),
+    "warning": Phrase("WARNING", "警告"),
+    "cleared": Phrase("CLEARED", "復旧"),
+}
+_REMINDER = Phrase("{}, not acknowledged", "{}・未確認")
+_ACKNOWLEDGED = Phrase("{}, acknowledged", "{}・確認済み")
+_CHANGED = Phrase("{}, updated", "{}・更新")
+_DETAILS = {"evidence": Phrase("Evidence", "根拠"), "advice": Phrase("Check", "確認事項")}
+_COUNT = Phrase("{} notices", "通知{}件")
+_MORE = Phrase("{} more to follow.", "残り{}件は続報でお知らせします。")
+
+
+class Message(NamedTuple):
+    title: str
+    body: str
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text).strip()
+
+
+def wordings(items: Sequence[Item], left: int, language: Language, zone: tzinfo) -> Iterator[Message]:
+    """The same notices, ever shorter. Even the last names the link, kind and state of each."""
+    items = sorted(items, key=lambda item: item.id)
+    title = _title(items, language)
+    more = [_MORE.say(language).format(left)] if left else []
+    if len(items) <= _IN_FULL:
+        yield Message(title, "\n\n".join([*(_in_full(item, language, zone) for item in items), *more]))
+    yield Message(title, "\n".join([*(_line(item, language, zone) for item in items), *more]))
+    yield Message("fadewatch", "\n".join([*_grouped(items, language), *more]))
+
+
+def _level(item: Item) -> str:
+    return "cleared" if item.event == "cleared" else item.alarm.severity
+
+
+def _state(item: Item, language: Language) -> str:
+    word = _STATES[_level(item)].say(language)
+    if item.reminder:
+        return _REMINDER.say(language).format(word)
+    if item.event != "changed":
+        return word
+    return (_ACKNOWLEDGED if item.alarm.acknowledged else _CHANGED).say(language).format(word)
+
+
+def _who(alarm: Alarm) -> str:
+    named = alarm.name and alarm.name != alarm.link_id
+    return one_line(f"{alarm.name} ({alarm.link_id})" if named else alarm.link_id)
+
+
+def _title(items: Sequence[Item], language: Language) -> str:
+    if len(items) == 1:
+        alarm = items[0].alarm
+        return f"[fadewatch] {_state(items[0], language)}: {alarm.kind} {_who(alarm)}"
+    counts = Counter(map(_level, items))
+    parts = [f"{_STATES[key].say(language)} {counts[key]}" for key in (*SEVERITIES, "cleared") if counts[key]]
+    return f"[fadewatch] {_COUNT.say(language).format(len(items))}: {', '.join(parts)}"
+
+
+def _line(item: Item, language: Language, zone: tzinfo) -> str:
+    alarm = item.alarm
+    at_s = {"raised": alarm.raised_s, "cleared": alarm.cleared_s}.get(item.event) or item.at_s
+    return (
+        f"{datetime.fromtimestamp(at_s, zone):%Y-%m-%d %H:%M:%S %Z} [{_state(item, language)}] "
+        f"{_who(alarm)} {alarm.kind} (ID {alarm.id}): {one_line(alarm.summary.say(language))}"
+    )
+
+
+def _in_full(item: Item, language: Language, zone: tzinfo) -> str:
+    said = {} if item.event == "cleared" else item.alarm.as_json(language)
+    details = [
+        f"{head.say(language)}: {one_line(said[key])}" for key, head in _DETAILS.items() if said.get(key)
+    ]
+    return "\n".join([_line(item, language, zone), *details])
+
+
+def _grouped(items: Sequence[Item], language: Language) -> list[str]:
+    """Links with the same story share a line, which ends in their present state."""
+    stories: dict[tuple[str, str], list[str]] = {}
+    for item in items:
+        stories.setdefault((item.alarm.kind, item.alarm.link_id), []).append(_state(item, language))
+    links: dict[str, list[str]] = {}
+    for (kind, link_id), states in stories.items():
+        links.setdefault(f"{kind} {' → '.join(states)}", []).append(one_line(link_id))
+    return [f"{story}: {', '.join(ids)}" for story, ids in links.items()]

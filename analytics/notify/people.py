@@ -1,0 +1,116 @@
+"""Mail and chat through Apprise, which is imported only when there is something to send."""
+
+import logging
+import re
+from bisect import bisect_left
+from collections.abc import Sequence
+from datetime import tzinfo
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from analytics.notify.channel import Channel, Item, PartlySentError, RefusedError, withheld_logs
+from analytics.notify.digest import Message, one_line, wordings
+from analytics.notify.settings import Receiver
+from linkdata.errors import FadewatchError
+from linkdata.language import Language
+
+# Mentions, Slack's <!channel>, tags and Markdown links. A space of no width breaks them unseen.
+_ACTIVE = re.compile(r"(@(?=\w)|<(?=[!@#/A-Za-z])|\](?=\())")
+# These draw Markdown in what Apprise passes to them as plain text.
+_DRAWS_MARKDOWN = ("Mattermost",)
+_MARKDOWN = re.compile(r"[\\`*_~|\[\]#]")
+_TITLE_FRAME = 16
+"""Room for what Apprise puts around a title that it moves into the body."""
+
+
+class Service:
+    """One Apprise URL."""
+
+    def __init__(self, receiver: Receiver) -> None:
+        import apprise
+
+        # Its warnings are the only account of a failure, and may come from threads of its own.
+        logging.getLogger("apprise").setLevel(logging.WARNING)
+        logging.getLogger("apprise").propagate = False
+        self._apprise = apprise.Apprise(asset=apprise.AppriseAsset(app_id="fadewatch", async_mode=False))
+        with withheld_logs():
+            understood = self._apprise.add(receiver.url.get_secret_value())
+        if not understood or len(self._apprise) != 1:
+            raise FadewatchError("Apprise cannot use its url; give one URL, as Apprise's manual writes it.")
+        self._plugin: Any = self._apprise[0]
+
+    def fits(self, message: Message) -> bool:
+        from apprise import NotifyFormat
+        from apprise.conversion import convert_between
+
+        plugin = self._plugin
+        title, body = self._as_text(message)
+        form = plugin.resolve_format(NotifyFormat.TEXT)
+        if plugin.title_maxlen <= 0 or plugin.overflow_amalgamate_title:
+            body += title + "-" * (_TITLE_FRAME if form == NotifyFormat.HTML else 2)
+        return bool(len(convert_between(NotifyFormat.TEXT, form, body)) <= plugin.body_maxlen)
+
+    def send(self, message: Message, tone: str = "info", files: Sequence[Path] = ()) -> None:
+        title, body = self._as_text(message)
+        attach = [str(file.absolute()) for file in files] if self._plugin.attachment_support else []
+        with withheld_logs() as records:
+            if self._apprise.notify(body, title, tone, body_format="text", attach=attach or None):
+                return
+        raise self._failure([record.getMessage() for record in records if record.levelno >= logging.WARNING])
+
+    def _as_text(self, message: Message) -> Message:
+        plugin = self._plugin
+        title, body = one_line(message.title)[: max(plugin.title_maxlen, 0) or None], message.body
+        if plugin.body_max_line_count > 0:
+            body = re.sub(r"\n+", " / ", body)
+        if plugin.service_name == "E-Mail":
+            # A mail reader would decode this in a subject.
+            return Message(title.replace("=?", "= ?"), body)
+        title, body = (_ACTIVE.sub("\\1\u200b", text) for text in (title, body))
+        if plugin.service_name in _DRAWS_MARKDOWN:
+            title, body = (_MARKDOWN.sub(r"\\\g<0>", text) for text in (title, body))
+        return Message(title, body)
+
+    def _failure(self, warnings: list[str]) -> FadewatchError:
+        """Apprise's words may hold parts of the URL, so only their gist is passed on."""
+        name, addressees, said = self._plugin.service_name, len(self._plugin), "\n".join(warnings)
+        if "connection error" in said.lower():
+            return FadewatchError(f"{name} could not be reached; check the url's host, port, TLS and login.")
+        if 0 < (missed := said.count("Sending email to")) < addressees:
+            return PartlySentError(
+                f"The mail server refused {missed} of {addressees} addresses; correct them."
+            )
+        status = re.search(r"error=([1-5]\d\d)\b", said)
+        return RefusedError(
+            f"{name} did not take the message{f' (HTTP {status[1]})' if status else ''}; "
+            "check the url's credentials and addressees.",
+            maybe_seen=addressees > 1 and not missed,
+        )
+
+
+class People(Channel):
+    batch = 1000
+    paced = True
+
+    def __init__(self, receiver: Receiver, language: Language, zone: tzinfo) -> None:
+        self._receiver, self._zone = receiver, zone
+        self._language: Language = language
+
+    @cached_property
+    def _service(self) -> Service:
+        return Service(self._receiver)
+
+    def fitting(self, items: Sequence[Item]) -> Sequence[Item]:
+        def too_many(count: int) -> bool:
+            *_, shortest = wordings(items[:count], 999_999, self._language, self._zone)
+            return not self._service.fits(shortest)
+
+        return items[: max(1, bisect_left(range(1, len(items) + 1), True, key=too_many))]
+
+    def send(self, items: Sequence[Item], left: int = 0) -> None:
+        messages = list(wordings(items, left, self._language, self._zone))
+        message = next(filter(self._service.fits, messages), messages[-1])
+        levels = {item.alarm.severity for item in items if item.event != "cleared"}
+        tone = "failure" if levels & {"critical", "major"} else "warning" if levels else "success"
+        self._service.send(message, tone)
