@@ -12,8 +12,6 @@ from linkdata.language import Language, Phrase
 from linkdata.presets import PRESETS
 
 LICENCE_TOLERANCE_DB = 3
-RECORD_RAIN_MM_H = 500
-"""Rain heavier than this along a whole path is not worth a figure."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Rain margins above 10 GHz by Japan's licensing standard, 電波法関係審査基準 (総務省訓令第67号).
 
-The digits are those reprinted in 九州総合通信局「超高速無線ブロードバンド技術に関する調査検討会 報告書」(2007).
-It gives no upper frequency, but its γ turns downward past 70 GHz, so this stops at 60.
+The digits are those reprinted in 九州総合通信局「超高速無線ブロードバンド技術に関する調査検討会 報告書」.
+That gives no upper frequency, but its γ turns downward past 70 GHz, so this stops at 60.
 """
 
 import numpy as np

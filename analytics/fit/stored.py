@@ -1,0 +1,55 @@
+"""Fits from what is in the store."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import pandas as pd
+
+from analytics.fit.compare import fit_link
+from analytics.fit.result import RainFit
+from analytics.fit.series import MINUTE_FIELDS, Rain, fades_of, rain_of, whole_minutes
+from analytics.jobs.days import fresh_days
+from analytics.jobs.minutes import LINK_MINUTE
+from analytics.rain.gauge import gauge_rain
+from linkdata.fleet import Fleet
+from linkdata.inventory import Link
+from linkdata.maintenance import list_windows
+from linkdata.times import US, Period
+
+_GAUGES_KEPT = 4
+_GAUGE_REACH_S = 3600
+
+
+def fit_links(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[RainFit]:
+    """A fit or a refusal for each link, in order. Only one link's minutes are held at a time."""
+
+    @lru_cache(_GAUGES_KEPT)
+    def rain(gauge_id: str, span: Period) -> Rain:
+        gauge = fleet.inventory.gauge(gauge_id)
+        return rain_of(gauge, gauge_rain(fleet, gauge, span.widened(0, _GAUGE_REACH_S)), span)
+
+    for link, days in fresh_days(fleet, links, period):
+        span = _span_with_readings(period, days)
+        minutes = fleet.store.read(LINK_MINUTE, span, [link.link_id], MINUTE_FIELDS)
+        fades = fades_of(link, minutes, span)
+        for start_s, end_s in _not_in_service(fleet, link, span):
+            away = slice(max(start_s - span.start_s, 0) // 60, max(end_s - span.start_s + 59, 0) // 60)
+            fades.attenuation_db[away], fades.censored[away] = float("nan"), False
+        has_gauge = link.gauge_id in fleet.inventory.gauges and not minutes.empty
+        yield fit_link(link, period, fades, rain(link.gauge_id, span) if has_gauge else None)
+
+
+def _span_with_readings(period: Period, days: pd.DataFrame) -> Period:
+    """So that asking for a century costs no more than the days that hold anything."""
+    if days.empty:
+        return whole_minutes(Period(period.start_s, period.start_s))
+    first_s, last_s = int(days["time_us"].min()) // US, int(days["time_us"].max()) // US
+    return whole_minutes(Period(max(period.start_s, first_s), min(period.end_s, last_s + 25 * 3600)))
+
+
+def _not_in_service(fleet: Fleet, link: Link, span: Period) -> list[Period]:
+    return [
+        Period(span.start_s, link.in_service_from or span.start_s),
+        Period(link.in_service_until or span.end_s, span.end_s),
+        *(window.period for window in list_windows(fleet.store, [link.link_id])),
+    ]

@@ -1,0 +1,93 @@
+"""What a fit says to people."""
+
+import math
+
+from linkdata.inventory import Link
+from linkdata.language import Phrase
+
+NO_LEVELS = Phrase(
+    "No fit: the link has no attenuation figures in this period; import its levels or choose another period.",
+    "この期間の減衰量がないため近似できません。受信レベルを取り込むか、別の期間を指定してください。",
+)
+NO_GAUGE = Phrase(
+    "No fit: the link has no rain gauge; set its gauge_id.",
+    "雨量計が未設定のため近似できません。gauge_id を設定してください。",
+)
+NO_RAIN_FADE = Phrase(
+    "No fit: rain does not fade a link below 1 GHz.", "1 GHz 未満では降雨減衰が生じないため、近似しません。"
+)
+SLOW_GAUGE = Phrase(
+    "No fit: the gauge reports less often than hourly; use one with a shorter interval.",
+    "雨量計の観測間隔が 1 時間を超えるため近似できません。間隔の短い雨量計を使用してください。",
+)
+MOSTLY_DOWN = Phrase(
+    "No fit: the receiver was at its floor in all but the lightest rain, so the fades' depth is unknown.",
+    "弱い雨を除いて受信レベルが測定下限に達しており、減衰量が分からないため近似できません。",
+)
+
+
+def gauge_silent(link: Link) -> Phrase:
+    return Phrase(
+        f"No fit: gauge {link.gauge_id} has no rain readings for the time that the link was measured; "
+        "check the gauge or import its readings.",
+        f"回線の測定期間に雨量計 {link.gauge_id} の観測値がないため近似できません。"
+        "雨量計を確認するか、観測値を取り込んでください。",
+    )
+
+
+def too_little_rain(had: tuple[float, ...], needed: tuple[float, ...]) -> Phrase:
+    """Both are events, millimetres, minutes of rain and the peak rate."""
+    if not had[0]:
+        return Phrase(
+            "No fit: too little rain, as the gauge saw none of 1 mm/h or more while the link was measured; "
+            "choose a longer period.",
+            "回線の測定中に 1 mm/h 以上の降雨がなく、近似できません。期間を長くしてください。",
+        )
+    en, ja = "{} event{}, {:g} mm, {} min and a peak of {:g} mm/h", "{} 回、{:g} mm、{} 分、最大 {:g} mm/h"
+    had, needed = ((*one[:3], math.floor(10 * one[3]) / 10) for one in (had, needed))
+    had_en, needed_en = (en.format(one[0], "s" * (one[0] != 1), *one[1:]) for one in (had, needed))
+    return Phrase(
+        f"No fit: too little rain ({had_en}, where a fit needs {needed_en}); choose a longer period.",
+        f"降雨が少なく近似できません (観測: {ja.format(*had)}。必要: {ja.format(*needed)})。期間を長くしてください。",
+    )
+
+
+def hardly_fades(peak_mm_h: float, least_db: float) -> Phrase:
+    return Phrase(
+        f"No fit: rain of up to {peak_mm_h:.0f} mm/h faded the link by less than {least_db:g} dB, "
+        "which is too little to measure.",
+        f"最大 {peak_mm_h:.0f} mm/h の降雨でも減衰量が {least_db:g} dB 未満と小さく、近似できません。",
+    )
+
+
+def unrelated(correlation: float) -> Phrase:
+    return Phrase(
+        f"No fit: the link's fades do not follow its gauge (correlation {correlation:.2f}); "
+        "check gauge_id, the gauge's distance and both clocks.",
+        f"減衰量と雨量の相関が低いため近似できません (相関係数 {correlation:.2f})。"
+        "gauge_id、雨量計までの距離、双方の時刻を確認してください。",
+    )
+
+
+def follows(model: str, distance: float, wet_antenna_db: float) -> Phrase:
+    pct, wet = max(math.ceil(100 * distance), 1), wet_antenna_db >= 0.05
+    wet_en = f", once {wet_antenna_db:.1f} dB is added for wet antennas" * wet
+    wet_ja = f"アンテナの濡れによる {wet_antenna_db:.1f} dB を加えると、" * wet
+    return Phrase(
+        f"The link follows {model} within {pct} %{wet_en}.",
+        f"この回線の降雨減衰は、{wet_ja}{model} と {pct} % 以内で一致します。",
+    )
+
+
+def follows_none(nearest: str, ratio: float) -> Phrase:
+    pct = round(100 * abs(ratio - 1))
+    if pct < 10:
+        en, ja = "though its curve has another shape", "曲線の形が異なります"
+    elif ratio > 1:
+        en, ja = f"and it fades {pct} % more than that", f"実測の減衰量が {pct} % 大きくなっています"
+    else:
+        en, ja = f"and it fades {pct} % less than that", f"実測の減衰量が {pct} % 小さくなっています"
+    return Phrase(
+        f"The link follows no model: {nearest} is nearest, {en}.",
+        f"この回線はどのモデルとも一致せず、最も近い {nearest} と比べても、{ja}。",
+    )
