@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from analytics.availability.day import TEXTS, seconds_of
 from analytics.availability.figures import Figures, figures
 from analytics.availability.seconds import Seconds, undecided, with_silence_bad
 from analytics.availability.spans import Spans
@@ -15,7 +16,7 @@ from linkdata.fleet import Fleet
 from linkdata.inventory import Link
 from linkdata.listening import listening
 from linkdata.maintenance import list_windows
-from linkdata.times import DAY_S, US, Period
+from linkdata.times import DAY_S, Period
 
 
 class History(NamedTuple):
@@ -54,9 +55,8 @@ def _seconds(
     heard = listening(fleet.store, in_band, period)
     window = Spans.of(period)
     for link, days in fresh_days(fleet, links, period):
-        starts_s = (days["time_us"] // US).tolist()
-        judged, bad = (Spans.unpack(zip(days[name], starts_s, strict=True)) for name in ("judged", "bad"))
-        seconds = Seconds(judged & window, bad & window)
+        stored = seconds_of({name: days[name].tolist() for name in ("time_us", *TEXTS)})
+        seconds = Seconds(*(spans & window for spans in stored))
         if link.link_id in heard:
             seconds = with_silence_bad(seconds, Spans.of(*heard[link.link_id]) & window)
         yield link, seconds, days

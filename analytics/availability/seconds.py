@@ -16,6 +16,11 @@ class Seconds(NamedTuple):
 
     judged: Spans
     bad: Spans
+    counted: Spans = Spans()
+    """Where the radio's own counts decide, and `counted_down` is the unavailable time."""
+    counted_down: Spans = Spans()
+    faded_ends: Spans = Spans()
+    """The last second before each gap that began in a deep fade."""
 
 
 def judge(link: Link, readings: pd.DataFrame) -> Seconds:
@@ -41,10 +46,23 @@ def judge(link: Link, readings: pd.DataFrame) -> Seconds:
 
 def with_silence_bad(seconds: Seconds, listening: Spans) -> Seconds:
     """For an in-band link, whose telemetry fails with it."""
-    return Seconds(seconds.judged | listening, seconds.bad | (listening - seconds.judged))
+    return seconds._replace(judged=seconds.judged | listening, bad=seconds.bad | (listening - seconds.judged))
 
 
 def unavailable(seconds: Seconds) -> Spans:
+    return (_by_ten_second_rule(seconds) - seconds.counted) | seconds.counted_down
+
+
+def faded_gaps(seconds: Seconds) -> Spans:
+    """Gaps that began in a deep fade. Telemetry often fails with the link, so these are probable outages."""
+    if not seconds.faded_ends:
+        return Spans()
+    gaps = ~seconds.judged
+    began_deep = np.isin(gaps.starts_s, seconds.faded_ends.ends_s)
+    return Spans(gaps.starts_s[began_deep], gaps.ends_s[began_deep])
+
+
+def _by_ten_second_rule(seconds: Seconds) -> Spans:
     starts_s = seconds.bad.lasting(RUN_S).starts_s
     if not len(starts_s):
         return Spans()

@@ -49,16 +49,26 @@ class Spans:
         return Spans(self.starts_s[long], self.ends_s[long])
 
     def __or__(self, other: "Spans") -> "Spans":
-        return Spans.union([self, other]) if other else self
+        return Spans.union([self, other]) if self and other else self or other
 
     def __invert__(self) -> "Spans":
         return Spans(np.append(-_FAR_S, self.ends_s), np.append(self.starts_s, _FAR_S))
 
     def __sub__(self, other: "Spans") -> "Spans":
-        return ~(~self | other) if self and other else self
+        return self & ~other if self and other else self
 
     def __and__(self, other: "Spans") -> "Spans":
-        return self - ~other if self else self
+        if not (self and other):
+            return other if self else self
+        # Each of our runs meets a stretch of theirs; list those pairs and keep what each pair shares.
+        first = other.ends_s.searchsorted(self.starts_s, side="right")
+        counts = other.starts_s.searchsorted(self.ends_s) - first
+        ours = np.arange(len(counts)).repeat(counts)
+        theirs = np.arange(len(ours)) + (first - counts.cumsum() + counts)[ours]
+        shared = Spans.__new__(Spans)
+        shared.starts_s = np.maximum(self.starts_s[ours], other.starts_s[theirs])
+        shared.ends_s = np.minimum(self.ends_s[ours], other.ends_s[theirs])
+        return shared
 
     def __len__(self) -> int:
         return len(self.starts_s)
@@ -74,6 +84,8 @@ class Spans:
 
         A day that flaps every second still fits InfluxDB's 64 kB for a text field.
         """
+        if not self:
+            return ""
         edges = np.column_stack([self.starts_s, self.ends_s]).ravel()
         steps = np.diff(edges, prepend=origin_s).astype("<u4")
         return base64.b64encode(zlib.compress(steps.tobytes())).decode()
@@ -83,7 +95,8 @@ class Spans:
         """The union of what `pack` gave, each with its origin."""
         parts = [np.zeros(0, np.int64)]
         for text, origin_s in packed:
-            if steps := zlib.decompress(base64.b64decode(text)):
+            if text:
+                steps = zlib.decompress(base64.b64decode(text))
                 parts.append(np.frombuffer(steps, "<u4").cumsum(dtype=np.int64) + origin_s)
         edges = np.concatenate(parts)
         return cls(edges[::2], edges[1::2])

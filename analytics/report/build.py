@@ -33,7 +33,7 @@ def _link(figures: Figures, settings: ReportSettings) -> dict[str, Any]:
         "observed_s": figures.observed.total_s,
         "bad_s": figures.bad.total_s,
         "unavailable_s": figures.outages.total_s,
-        "unavailable_with_maintenance_s": figures.unavailable_with_maintenance_s,
+        "unavailable_with_maintenance_s": figures.outages_with_maintenance.total_s,
         "down_s": figures.down_s,
         "allowance_s": int(figures.allowance_s),
         "availability_pct": cut_pct(figures.availability),

@@ -77,7 +77,7 @@ def test_overlapping_work_is_taken_out_once(store):
     add_windows(store, ["a"], Period(T0 + 3600, T0 + 7200), "first", "test")
     [second] = add_windows(store, ["a"], Period(T0 + 5400, T0 + 9000), "second", "test")
     figures = result(store, JUNE)
-    assert (figures.maintenance_s, figures.down_s, figures.unavailable_with_maintenance_s) == (
+    assert (figures.maintenance_s, figures.down_s, figures.down_with_maintenance.total_s) == (
         5400,
         600,
         1200,
