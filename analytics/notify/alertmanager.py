@@ -25,7 +25,8 @@ def labels_of(alarm: Alarm) -> dict[str, str]:
         "kind": alarm.kind,
         "link_id": alarm.link_id,
         "severity": alarm.severity,
-        "source": "fadewatch",
+        "source": alarm.source,
+        "job": "fadewatch",
     }
     for column, value in sorted(alarm.labels.items()):
         # Code points keep Japanese columns apart, where a row of underscores would not.
@@ -84,8 +85,8 @@ class Alertmanager(Channel):
         start_s = min(alarm.raised_s, now_s)
         end_s = now_s + self._life_s if ended_s is None else min(max(ended_s, start_s), now_s)
         said = alarm.as_json(self._language)
-        notes = {key: said.get(key) for key in ("summary", "cause", "evidence", "advice", "name")}
-        notes |= {"alarm_id": alarm.id, "acknowledged": "true" if alarm.acknowledged else None}
+        notes = {key: said.get(key) for key in ("summary", "cause", "evidence", "advice", "name", "note")}
+        notes |= {"alarm_id": alarm.id, "acknowledged_by": alarm.acknowledged and alarm.acknowledged.by}
         return {
             "labels": labels_of(alarm),
             "annotations": {key: str(value) for key, value in notes.items() if value},

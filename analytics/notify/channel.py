@@ -4,9 +4,9 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from analytics.alarms.alarm import Alarm
+from analytics.alarms.alarm import Alarm, EventName
 from linkdata.errors import FadewatchError
 
 
@@ -15,7 +15,7 @@ class Item(NamedTuple):
 
     id: int
     at_s: float
-    event: Literal["raised", "changed", "cleared"]
+    event: EventName
     alarm: Alarm
     reminder: bool = False
     before: Alarm | None = None

@@ -13,14 +13,15 @@ from linkdata.times import Clock
 
 log = logging.getLogger(__name__)
 
-# People have a ration of 4 messages, and one more every 86 s: 4 + 600 // 86 = 10 in any 10 minutes.
-# The last is kept for a new critical alarm, which therefore never waits for more than 86 s.
+# People have a ration of 4 messages, and one more every 90 s: 4 + 600 // 90 = 10 in any 10 minutes.
+# The last is kept for a new critical alarm, which therefore never waits for more than 90 s.
 RATION = 4
-REFILL_S = 86
+REFILL_S = 90
 GATHER_S, GATHER_URGENT_S = 15, 5
 LONGEST_PAUSE_S, LONGEST_PAUSE_PACED_S = 5, 15
 PATIENCE_S = 60
 """How long refusals are put down to the receiver, before the message is suspected."""
+LAST_CHANCES = 3
 
 
 class Courier:
@@ -106,6 +107,7 @@ class Courier:
             return
         if self._suspect and items[0].id != self._suspect.id:
             self._suspect_alone = True
+            self._refusals.clear()
         else:
             self._acquit()
             self._limit = (
@@ -139,7 +141,7 @@ class Courier:
     def _narrow_down(self, items: Sequence[Item], error: RefusedError, count: int) -> bool:
         """Look for the item that is refused. Returns whether that got anywhere.
 
-        An item is given up only when the receiver takes another and then refuses it again, since one that
+        An item is given up only when the receiver takes another and then still refuses it, since one that
         refuses everything is broken and must lose nothing. Where only its own subject waits behind it, no
         other can be tried, and the receiver's word is taken.
         """
@@ -158,7 +160,8 @@ class Courier:
             self._suspect = item
             return count > 1
         blocks = overdue and error.for_content and count > 1 and len(self._queue.independent()) == 1
-        if item.id != self._suspect.id or not (self._suspect_alone or blocks):
+        spent = item.id == self._suspect.id and self._refusals[item.id] >= LAST_CHANCES
+        if not (spent and (self._suspect_alone or blocks)):
             return False
         what = f"Gave up the notice that alarm {item.alarm.id} ({item.subject}) was {item.event}. {error}"
         log.error("Receiver %s: %s", self.title, what)

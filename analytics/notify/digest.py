@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
-from analytics.alarms.alarm import SEVERITIES, Alarm
+from analytics.alarms.alarm import Alarm
 from analytics.notify.channel import Item
 from linkdata.language import Language, Phrase
 
@@ -18,9 +18,11 @@ _STATES = {
     "minor": Phrase("MINOR", "軽微"),
     "warning": Phrase("WARNING", "警告"),
     "cleared": Phrase("CLEARED", "復旧"),
+    "closed": Phrase("CLOSED", "終了"),
 }
 _REMINDER = Phrase("{}, not acknowledged", "{}・未確認")
 _ACKNOWLEDGED = Phrase("{}, acknowledged", "{}・確認済み")
+_ACKNOWLEDGED_BY = Phrase("Acknowledged by", "確認者")
 _CHANGED = Phrase("{}, updated", "{}・更新")
 _DETAILS = {"evidence": Phrase("Evidence", "根拠"), "advice": Phrase("Check", "確認事項")}
 _COUNT = Phrase("{} notices", "通知{}件")
@@ -48,7 +50,9 @@ def wordings(items: Sequence[Item], left: int, language: Language, zone: tzinfo)
 
 
 def _level(item: Item) -> str:
-    return "cleared" if item.event == "cleared" else item.alarm.severity
+    if item.event != "cleared":
+        return item.alarm.severity
+    return "closed" if item.alarm.note else "cleared"  # With a note, the link has not recovered.
 
 
 def _state(item: Item, language: Language) -> str:
@@ -70,16 +74,17 @@ def _title(items: Sequence[Item], language: Language) -> str:
         alarm = items[0].alarm
         return f"[fadewatch] {_state(items[0], language)}: {alarm.kind} {_who(alarm)}"
     counts = Counter(map(_level, items))
-    parts = [f"{_STATES[key].say(language)} {counts[key]}" for key in (*SEVERITIES, "cleared") if counts[key]]
+    parts = [f"{_STATES[key].say(language)} {counts[key]}" for key in _STATES if counts[key]]
     return f"[fadewatch] {_COUNT.say(language).format(len(items))}: {', '.join(parts)}"
 
 
 def _line(item: Item, language: Language, zone: tzinfo) -> str:
     alarm = item.alarm
     at_s = {"raised": alarm.raised_s, "cleared": alarm.cleared_s}.get(item.event) or item.at_s
+    words = " ".join(phrase.say(language) for phrase in (alarm.summary, alarm.note) if phrase)
     return (
         f"{datetime.fromtimestamp(at_s, zone):%Y-%m-%d %H:%M:%S %Z} [{_state(item, language)}] "
-        f"{_who(alarm)} {alarm.kind} (ID {alarm.id}): {one_line(alarm.summary.say(language))}"
+        f"{_who(alarm)} {alarm.kind} (ID {alarm.id}): {one_line(words)}"
     )
 
 
@@ -88,6 +93,8 @@ def _in_full(item: Item, language: Language, zone: tzinfo) -> str:
     details = [
         f"{head.say(language)}: {one_line(said[key])}" for key, head in _DETAILS.items() if said.get(key)
     ]
+    if said and (ack := item.alarm.acknowledged):
+        details.append(one_line(f"{_ACKNOWLEDGED_BY.say(language)}: {ack.by} {ack.comment}"))
     return "\n".join([_line(item, language, zone), *details])
 
 

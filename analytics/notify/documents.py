@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 def send_document(
     receiver: Receiver, title: str, body: str, files: Sequence[Path], payload: dict[str, Any]
 ) -> None:
-    """A webhook gets `payload`. People get as much of the text as fits, and `files` if the service takes any."""
+    """A webhook gets `payload`. People get the text that fits, and `files` if the service takes any."""
     who = receiver.name or receiver.type
     try:
         if receiver.type == "webhook":

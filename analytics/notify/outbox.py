@@ -93,7 +93,7 @@ class Queue:
         while notices := self._book.notices(cursor, _PAGE):
             cursor = notices[-1].id
             with self._db.writing() as db:
-                self._add(db, (Item(0, n.at_s, n.event, n.alarm, bool(n.reminder)) for n in notices), wants)
+                self._add(db, (Item(0, n.at_s, n.event, n.alarm, n.reminder) for n in notices), wants)
                 db.execute("UPDATE receiver SET cursor = ? WHERE id = ?", (cursor, self._key))
 
     def take_open(self, wants: Callable[[Alarm], bool], now_s: float) -> None:
@@ -107,7 +107,7 @@ class Queue:
         for item in items:
             place = self._key, item.alarm.id
             row = db.execute("SELECT body FROM told WHERE receiver = ? AND alarm_id = ?", place).fetchone()
-            # The filter decides only whether a receiver hears of an alarm. From then on it gets the whole story.
+            # The filter decides only whether a receiver hears of an alarm. Then it gets the whole story.
             if row is None:
                 if item.event == "cleared" or not wants(item.alarm):
                     continue
@@ -136,11 +136,12 @@ class Queue:
 
     def first(self, limit: int, *, urgent_first: bool) -> list[Item]:
         """An urgent item takes the earlier ones of its subject along."""
-        ahead = """id > coalesce((SELECT last FROM urgent WHERE urgent.subject = waiting.subject), 0),"""
+        order = "id > coalesce(last, 0), id" if urgent_first else "id"
         return self._items(
-            f"""WITH urgent AS MATERIALIZED (
+            f"""WITH urgent AS (
                 SELECT subject, max(id) AS last FROM waiting WHERE receiver = ?1 AND urgent GROUP BY subject)
-            SELECT id, body FROM waiting WHERE receiver = ?1 ORDER BY {ahead if urgent_first else ""} id LIMIT ?2""",
+            SELECT id, body FROM waiting LEFT JOIN urgent USING (subject) WHERE receiver = ?1
+            ORDER BY {order} LIMIT ?2""",
             limit,
         )
 
@@ -191,7 +192,7 @@ class Outbox:
         self._receivers, self._book = receivers, book
 
     def open(self) -> dict[str, Queue]:
-        """Queues by title. New receivers start from now, and those no longer in the settings are forgotten."""
+        """Queues by title. New receivers start from now, and those gone from the settings are forgotten."""
         marks, last = _marks(self._receivers), self._book.last_notice_id()
         with self._db.writing() as db:
             if db.execute("UPDATE receiver SET cursor = ?1 WHERE cursor > ?1", [last]).rowcount:

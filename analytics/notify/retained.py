@@ -41,8 +41,12 @@ class Retained(Channel):
 
     def _put(self, alarm: Alarm, *, is_open: bool) -> None:
         payload = to_json(alarm.as_json(self._language)) if is_open else b""
+        topic = alarm_topic(alarm.link_id, alarm.kind)
         try:
-            self._publish(alarm_topic(alarm.link_id, alarm.kind), payload)
+            self._publish(topic, payload)
         except FadewatchError as error:
-            raise RefusedError(str(error)) from None  # An ACL may bar this topic alone.
+            # The publisher names the topic when that, and not the broker, is the trouble.
+            if topic in str(error):
+                raise RefusedError(str(error), for_content=True) from None
+            raise
         (self._published.add if is_open else self._published.discard)(alarm.id)
