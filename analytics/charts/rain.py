@@ -4,6 +4,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 from datetime import tzinfo
+from typing import Literal
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -97,7 +98,7 @@ def _rmse(fit: RainFit, name: str) -> str:
     return f", RMSE {fit.rmse_db[name]:.2f} dB" if name in fit.rmse_db else ""
 
 
-def _finish(axes: Axes, language: Language, corner: str) -> None:
+def _finish(axes: Axes, language: Language, corner: Literal["upper left", "upper right"]) -> None:
     axes.set_ylabel(_ATTENUATION.say(language))
     axes.set_ylim(0, max(1.1 * axes.get_ylim()[1], 1))
     if axes.lines:

@@ -29,16 +29,16 @@ _FOLLOWS_WITHIN = 0.15
 _CURVE_POINTS = 50
 
 
-def fit_link(link: Link, period: Period, fades: Fades, rain: Rain | None) -> RainFit:
-    """`rain` is None for a link without a gauge."""
+def fit_link(link: Link, period: Period, fades: Fades, rain: Rain | Phrase) -> RainFit:
+    """`rain` is the gauge's, or the reason why there is none."""
     found = RainFit(link, period, words.NO_LEVELS, exceedance=exceedance_of(link, fades))
     if link.frequency_ghz < p838.FREQUENCY_GHZ[0]:
         return _refused(found, words.NO_RAIN_FADE)
     found = replace(found, curves=_model_curves(link, _rates_mm_h(0)))
     if not found.exceedance.minutes:
         return _refused(found, words.NO_LEVELS)
-    if rain is None:
-        return _refused(found, words.NO_GAUGE)
+    if isinstance(rain, Phrase):
+        return _refused(found, rain)
     if np.isnan(rain.mm_h + fades.attenuation_db).all():
         return _refused(found, words.gauge_silent(link))
     if rain.interval_min > _SLOWEST_GAUGE_MIN:

@@ -116,4 +116,5 @@ def interval(values: Floats, resampled: Floats, events: int) -> tuple[Floats, Fl
 def _band_means(ranked: Floats, weight: Floats, edges: Floats) -> Floats:
     """The mean between each two ranks, where a value takes up as many ranks as its weight."""
     totals = np.interp(edges, np.append(0, weight.cumsum()), np.append(0, (ranked * weight).cumsum()))
-    return np.diff(totals) / np.diff(edges)
+    means: Floats = np.diff(totals) / np.diff(edges)
+    return means

@@ -75,12 +75,13 @@ def pair(link: Link, fades: Fades, rain: Rain) -> Pairs:
     gauge_mm_h = np.nan_to_num(rain.mm_h)
     link_db = np.where(fades.not_rain, np.nan, fades.attenuation_db)
 
-    lag_min = _lag_min(gauge_mm_h**alpha, link_db, minutes.ravel())
-    link_db, censored = _shifted(link_db, lag_min), _shifted(1.0 * fades.censored, lag_min) == 1
+    intervals = minutes.reshape(-1, rain.interval_min)
+    lag_min = _lag_min(gauge_mm_h**alpha, link_db, intervals)
+    link_db, censored = _shifted(link_db, lag_min), _shifted(fades.censored.astype(float), lag_min) == 1
     usable = ~np.isnan(link_db + rain.mm_h)[minutes]
     if rain.interval_min > 2 and 2 * link.interval_s <= 60 * rain.interval_min:
         link_mm_h = (np.maximum(link_db, 0) / (k * link.length_km)) ** (1 / alpha)
-        gauge_mm_h = _shaped(gauge_mm_h, link_mm_h, minutes.reshape(-1, rain.interval_min))
+        gauge_mm_h = _shaped(gauge_mm_h, link_mm_h, intervals)
 
     weights = usable / np.maximum(usable.sum(axis=1, keepdims=True), 1)
     pairs = Pairs(
@@ -131,9 +132,17 @@ def correlation(first: Floats, second: Floats) -> float:
     return float(np.corrcoef(first[known], second[known])[0, 1])
 
 
-def _lag_min(gauge: Floats, link_db: Floats, at: Ints) -> int:
-    lags = sorted(range(-_MOST_LAG_MIN, _MOST_LAG_MIN + 1), key=abs)
-    return max(lags, key=lambda lag: correlation(gauge[at], _shifted(link_db, lag)[at]))
+def _lag_min(gauge: Floats, link_db: Floats, intervals: Ints) -> int:
+    """The shift that makes the link's means over the gauge's own intervals agree best with the gauge."""
+
+    def agreement(lag_min: int) -> float:
+        shifted = _shifted(link_db, lag_min)[intervals]
+        count = (~np.isnan(shifted)).sum(axis=1)
+        return correlation(
+            gauge[intervals].mean(axis=1), np.nansum(shifted, axis=1) / np.where(count, count, np.nan)
+        )
+
+    return max(sorted(range(-_MOST_LAG_MIN, _MOST_LAG_MIN + 1), key=abs), key=agreement)
 
 
 def _with_best_crossing(pairs: Pairs, alpha: float, longest_min: float) -> Pairs:

@@ -132,7 +132,8 @@ def _summary(fit: RainFit) -> dict[str, float | str]:
     numbers |= {f"rmse_{name}_db": db for name, db in fit.rmse_db.items()}
     numbers |= {f"ranked_rmse_{name}_db": db for name, db in fit.equal_probability_rmse_db.items()}
     numbers |= {f"p311_{name}": error.rms for name, error in fit.exceedance.errors.items()}
-    return {name.replace("-", "_"): float(value) for name, value in numbers.items() if value is not None} | {
+    return {
+        **{name.replace("-", "_"): float(value) for name, value in numbers.items() if value is not None},
         "fitted": float(fit.refused is None),
         "follows": fit.follows or "none",
         "sentence": fit.sentence.en,

@@ -5,12 +5,14 @@ from functools import lru_cache
 
 import pandas as pd
 
+from analytics.fit import words
 from analytics.fit.compare import fit_link
 from analytics.fit.result import RainFit
 from analytics.fit.series import MINUTE_FIELDS, Rain, fades_of, rain_of, whole_minutes
 from analytics.jobs.days import fresh_days
 from analytics.jobs.minutes import LINK_MINUTE
 from analytics.rain.gauge import gauge_rain
+from linkdata.errors import UsageError
 from linkdata.fleet import Fleet
 from linkdata.inventory import Link
 from linkdata.maintenance import list_windows
@@ -35,8 +37,11 @@ def fit_links(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[R
         for start_s, end_s in _not_in_service(fleet, link, span):
             away = slice(max(start_s - span.start_s, 0) // 60, max(end_s - span.start_s + 59, 0) // 60)
             fades.attenuation_db[away], fades.censored[away] = float("nan"), False
-        has_gauge = link.gauge_id in fleet.inventory.gauges and not minutes.empty
-        yield fit_link(link, period, fades, rain(link.gauge_id, span) if has_gauge else None)
+        try:
+            gauged = rain(link.gauge_id, span) if link.gauge_id and len(minutes) else words.NO_GAUGE
+        except UsageError as error:  # One gauge's settings must not stop the other links.
+            gauged = words.gauge_unusable(link, str(error))
+        yield fit_link(link, period, fades, gauged)
 
 
 def _span_with_readings(period: Period, days: pd.DataFrame) -> Period:

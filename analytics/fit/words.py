@@ -35,6 +35,12 @@ def gauge_silent(link: Link) -> Phrase:
     )
 
 
+def gauge_unusable(link: Link, problem: str) -> Phrase:
+    return Phrase(
+        f"No fit: {problem}", f"雨量計 {link.gauge_id} の設定に不備があり、近似できません: {problem}"
+    )
+
+
 def too_little_rain(had: tuple[float, ...], needed: tuple[float, ...]) -> Phrase:
     """Both are events, millimetres, minutes of rain and the peak rate."""
     if not had[0]:
@@ -48,7 +54,8 @@ def too_little_rain(had: tuple[float, ...], needed: tuple[float, ...]) -> Phrase
     had_en, needed_en = (en.format(one[0], "s" * (one[0] != 1), *one[1:]) for one in (had, needed))
     return Phrase(
         f"No fit: too little rain ({had_en}, where a fit needs {needed_en}); choose a longer period.",
-        f"降雨が少なく近似できません (観測: {ja.format(*had)}。必要: {ja.format(*needed)})。期間を長くしてください。",
+        f"降雨が少なく近似できません (観測: {ja.format(*had)}。"
+        f"必要: {ja.format(*needed)})。期間を長くしてください。",
     )
 
 

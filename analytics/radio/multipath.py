@@ -16,7 +16,7 @@ SHF_GHZ = (6, 8)
 LENGTH_KM = (0.001, 300)
 UHF_TIME_PCT = (0.001, 1)
 SHF_TIME_PCT = (0.00001, 1)
-UHF_PUBLISHED_PCT = 0.1
+_UHF_PUBLISHED_PCT = 0.1
 _UHF_LEAST_DB = 12
 _SHF_LEAST_DB = 5
 _UHF_K_DB = {"mountain": 29, "plain": 25, "sea": 18}
@@ -73,7 +73,8 @@ def shf_time_exceeded(
 def _uhf_db(time_pct: ArrayLike, length_km: ArrayLike, terrain: str, diversity_factor: ArrayLike) -> Floats:
     p = within("shinsa-uhf", "time_pct", time_pct, *UHF_TIME_PCT)
     d, a = _path("shinsa-uhf", length_km, terrain, diversity_factor)
-    return 10 * np.log10(d**2.5 / a * UHF_PUBLISHED_PCT / p) - _UHF_K_DB[terrain]
+    margin_db: Floats = 10 * np.log10(d**2.5 / a * _UHF_PUBLISHED_PCT / p) - _UHF_K_DB[terrain]
+    return margin_db
 
 
 def _shf_db(
