@@ -6,49 +6,57 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
-from analytics.jobs.days import fresh_days
+from analytics.jobs.days import refresh_links
+from analytics.jobs.grid import read_derived
 from analytics.jobs.minutes import LINK_MINUTE
+from analytics.rain.gauge import gauge_rain
 from linkdata.changes import BLOCK_S, CHANGED
 from linkdata.fleet import Fleet
 from linkdata.inventory import Gauge, Link
-from linkdata.readings import RAW
-from linkdata.store import Table
-from linkdata.times import US, Period
+from linkdata.readings import RAW, Kind
+from linkdata.times import DAY_S, US, Period
 
 MINUTE_COLUMNS = ["rx_dbm", "margin_db", "attenuation_db", "wet", "path_rain_mm_h", "cause"]
 _ROWS_AT_ONCE = 300_000
 
 
 def export_minutes(fleet: Fleet, links: Sequence[Link], period: Period, out: TextIO) -> None:
-    for _ in fresh_days(fleet, links, period):
-        pass
-    pieces = _pieces(fleet, LINK_MINUTE, links, period, 60)
-    _write((piece.round(3) for piece in pieces), ["link_id", *MINUTE_COLUMNS], out)
+    refresh_links(fleet, links, period)
+    ids = [link.link_id for link in links]
+    pieces = (
+        read_derived(fleet.store, LINK_MINUTE, part, ids, MINUTE_COLUMNS).dropna(
+            how="all", subset=MINUTE_COLUMNS
+        )
+        for part in _parts(fleet, ids, period, 60)
+    )
+    _write((piece.round(3).astype({"wet": "Int64"}) for piece in pieces), ["link_id", *MINUTE_COLUMNS], out)
 
 
 def export_raw(fleet: Fleet, links: Sequence[Link], period: Period, out: TextIO) -> None:
-    pieces = _pieces(fleet, RAW["link"], links, period, min((link.interval_s for link in links), default=60))
+    ids, interval_s = [link.link_id for link in links], min((link.interval_s for link in links), default=60)
+    pieces = (fleet.store.read(RAW["link"], part, ids) for part in _parts(fleet, ids, period, interval_s))
     words = {0.0: "false", 1.0: "true"}
     _write((p.assign(locked=p["locked"].map(words)) for p in pieces), ["link_id", *RAW["link"].fields], out)
 
 
 def export_gauge(fleet: Fleet, gauge: Gauge, period: Period, out: TextIO) -> None:
-    amounts = fleet.store.read(RAW["gauge"], period, [gauge.gauge_id], ["rain_mm"])
-    _write(iter([amounts]), ["gauge_id", "rain_mm"], out)
+    parts = _parts(fleet, [gauge.gauge_id], period, gauge.interval_s, "gauge")
+    pieces = (gauge_rain(fleet, gauge, part).assign(gauge_id=gauge.gauge_id) for part in parts)
+    _write(pieces, ["gauge_id", "rain_mm"], out)
 
 
-def _pieces(
-    fleet: Fleet, table: Table, links: Sequence[Link], period: Period, interval_s: int
-) -> Iterator[pd.DataFrame]:
-    ids = [link.link_id for link in links]
+def _parts(
+    fleet: Fleet, ids: Sequence[str], period: Period, interval_s: int, kind: Kind = "link"
+) -> Iterator[Period]:
     # The marks tell where there is data, so that a wide period costs nothing.
-    marked_s = fleet.store.read(CHANGED["link"], period.widened(BLOCK_S, 0), ids)["time_us"] // US
+    marked_s = fleet.store.read(CHANGED[kind], period.widened(BLOCK_S, BLOCK_S), ids)["time_us"] // US
     if marked_s.empty:
         return
     end_s = min(period.end_s, int(marked_s.max()) + BLOCK_S)
     step_s = max(60, _ROWS_AT_ONCE * interval_s // len(ids))
-    for start_s in range(max(period.start_s, int(marked_s.min())), end_s, step_s):
-        yield fleet.store.read(table, Period(start_s, min(start_s + step_s, end_s)), ids)
+    # A reading tells of the interval before it, which may lie in a block without a mark.
+    for start_s in range(max(period.start_s, int(marked_s.min()) - DAY_S), end_s, step_s):
+        yield Period(start_s, min(start_s + step_s, end_s))
 
 
 def _write(pieces: Iterator[pd.DataFrame], columns: list[str], out: TextIO) -> None:

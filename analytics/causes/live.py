@@ -7,7 +7,7 @@ from linkdata.times import Period
 
 
 def explain_now(fleet: Fleet, link: Link, period: Period) -> Fade | None:
-    """The fade that explains `period`, from the readings stored so far. Writes nothing."""
+    """The fade that explains `period`, from the readings stored so far."""
     from analytics.jobs.analysis import findings_in
 
     period = Period(period.start_s, max(period.end_s, period.start_s + 1))

@@ -1,109 +1,127 @@
-"""Daily summaries and minute series. Live jobs and history both come through `fresh_days`."""
+"""Keeping links' minutes, hours and days fresh. Live jobs and history both come through `refresh_links`."""
 
-import hashlib
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from analytics.availability import day as availability
-from analytics.availability.day import reach_s
-from analytics.jobs.minutes import LINK_MINUTE, by_minute
-from linkdata.changes import Marks
+from analytics.causes.fades import pack
+from analytics.jobs.analysis import Analysis
+from analytics.jobs.grid import (
+    VOID,
+    Changes,
+    DayRows,
+    blank,
+    by_device,
+    cells,
+    load,
+    read_days,
+    write_days,
+)
+from analytics.jobs.inputs import LEAD_S, Inputs, Network
+from analytics.jobs.minutes import LINK_MINUTE
+from analytics.jobs.summaries import HOUR_GRID_S, LINK_DAY, LINK_HOUR, by_hour, day_numbers
 from linkdata.fleet import Fleet
 from linkdata.inventory import Link
-from linkdata.readings import RAW
-from linkdata.store import Table
 from linkdata.times import DAY_S, US, Period, local_days
 
-LINK_DAY = Table(
-    "link_day",
-    ("link_id",),
-    (
-        "end_s",
-        "readings",
-        "clear_loss_db",
-        "clear_rx_dbm",
-        "clear_margin_db",
-        "least_margin_db",
-        "max_attenuation_db",
-        "wet_minutes",
-        "rain_mm",
-        *availability.NUMBERS,
-    ),
-    ("inputs", "fades", *availability.TEXTS),
-)
-METHOD = 1
-"""Raise it when the same readings would give other figures, so that stored days are computed again."""
-_LINKS_AT_ONCE = 50
-_READINGS_AT_ONCE = 400_000
+__all__ = ["LINK_DAY", "LINK_HOUR", "fresh_days", "refresh_links"]
+
+# These bound the memory, whatever the period and the fleet.
+_LINKS_CHECKED = 150
+_DAYS_CHECKED = 96
+_DAYS_COMPUTED = 12
+_LINK_DAYS_COMPUTED = 500
+_LINKS_READ = 50
 
 
 def fresh_days(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[tuple[Link, pd.DataFrame]]:
     """Each link with its rows of `link_day` for the local days that `period` touches, none of them stale."""
-    days = list(local_days(Period(period.start_s, min(period.end_s, int(fleet.clock()) + DAY_S)), fleet.zone))
+    refresh_links(fleet, links, period)
+    days = _days(fleet, period)
     whole = Period(days[0].start_s, days[-1].end_s) if days else Period(period.start_s, period.start_s)
-    for first in range(0, len(links), _LINKS_AT_ONCE):
-        group = links[first : first + _LINKS_AT_ONCE]
-        ids = [link.link_id for link in group]
-        marks = Marks(fleet.store, "link", whole.widened(2 * DAY_S, 2 * DAY_S), ids)
-        rows = fleet.store.read(LINK_DAY, whole, ids)
-        if _refresh(fleet, group, days, marks, rows):
-            rows = fleet.store.read(LINK_DAY, whole, ids)
+    for first in range(0, len(links), _LINKS_READ):
+        group = links[first : first + _LINKS_READ]
+        rows = fleet.store.read(LINK_DAY, whole, [link.link_id for link in group])
         # Days cut in another time zone, before the setting changed, are passed over.
         rows = rows[rows["time_us"].isin([day.start_s * US for day in days])]
-        by_link = dict(iter(rows.groupby("link_id")))
+        rows = rows.replace(dict.fromkeys(LINK_DAY.numbers, VOID), float("nan"))
+        places = by_device(rows)
         for link in group:
-            yield link, by_link.get(link.link_id, rows.iloc[:0])
+            yield link, rows.iloc[places.get(link.link_id, slice(0))]
 
 
-def _refresh(
-    fleet: Fleet, links: Sequence[Link], days: list[Period], marks: Marks, rows: pd.DataFrame
-) -> bool:
-    keys = zip(rows["link_id"].tolist(), (rows["time_us"] // US).tolist(), strict=True)
-    stored = dict(
-        zip(keys, zip(rows["inputs"].tolist(), rows["readings"].tolist(), strict=True), strict=True)
-    )
-    stale: dict[Period, dict[str, str]] = {}
-    for link in links:
-        design, reach = link.model_dump_json(exclude={"name", "labels"}), reach_s(link)
-        for day in days:
-            if token := marks.token(link.link_id, day.widened(reach, reach)):
-                inputs = hashlib.sha256(f"{METHOD} {day.end_s} {token} {design}".encode()).hexdigest()[:16]
-                if stored.get((link.link_id, day.start_s), ("", 0))[0] != inputs:
-                    stale.setdefault(day, {})[link.link_id] = inputs
-    for day, inputs_by_id in sorted(stale.items()):
-        due = [link for link in links if link.link_id in inputs_by_id]
-        step = max(1, _READINGS_AT_ONCE * min(link.interval_s for link in due) // DAY_S)
-        for first in range(0, len(due), step):
-            _compute(fleet, due[first : first + step], day, inputs_by_id, stored)
-    return bool(stale)
+def refresh_links(fleet: Fleet, links: Sequence[Link], period: Period) -> None:
+    """Compute the stale days that `period` touches, newest first.
+
+    It writes no other link's rows, so a fleet may be divided among processes in any way.
+    """
+    days, links = _days(fleet, period), Network.of(fleet.inventory).side_by_side(links)
+    for end in range(len(days), 0, -_DAYS_CHECKED):
+        for first in range(0, len(links), _LINKS_CHECKED):
+            _refresh(fleet, links[first : first + _LINKS_CHECKED], days[max(end - _DAYS_CHECKED, 0) : end])
+
+
+def _days(fleet: Fleet, period: Period) -> list[Period]:
+    return list(local_days(Period(period.start_s, min(period.end_s, int(fleet.clock()) + DAY_S)), fleet.zone))
+
+
+def _refresh(fleet: Fleet, links: Sequence[Link], days: list[Period]) -> None:
+    whole = Period(days[0].start_s, days[-1].end_s)
+    inputs = Inputs(fleet, links, whole)
+    stored = read_days(fleet.store, LINK_DAY, whole, [link.link_id for link in links], ["inputs"])
+    stale = {
+        link.link_id: {
+            day: token
+            for day, token in inputs.everything(link, days).items()
+            if stored.get((link.link_id, day.start_s), {}).get("inputs") != token
+        }
+        for link in links
+    }
+    left = sorted({day for own in stale.values() for day in own})
+    while left:
+        newest = [day for day in left if day.start_s > left[-1].start_s - _DAYS_COMPUTED * DAY_S]
+        left = left[: -len(newest)]
+        # Links that need only the last day or two do not join those that need many.
+        alike: defaultdict[bool, dict[str, dict[Period, str]]] = defaultdict(dict)
+        for link_id, own in stale.items():
+            if due := {day: own[day] for day in newest if day in own}:
+                alike[min(due) in newest[-2:]][link_id] = due
+        for due_by_id in alike.values():
+            span = Period(min(map(min, due_by_id.values())).start_s, max(map(max, due_by_id.values())).end_s)
+            chosen = [link for link in links if link.link_id in due_by_id]
+            at_once = _LINK_DAYS_COMPUTED * DAY_S // (span.duration_s + LEAD_S)
+            for first in range(0, len(chosen), at_once):
+                _compute(fleet, inputs, chosen[first : first + at_once], span, due_by_id)
 
 
 def _compute(
-    fleet: Fleet,
-    links: Sequence[Link],
-    day: Period,
-    inputs_by_id: dict[str, str],
-    stored: dict[tuple[str, int], tuple[str, float]],
+    fleet: Fleet, inputs: Inputs, links: Sequence[Link], span: Period, due: Mapping[str, dict[Period, str]]
 ) -> None:
-    reach = max(map(reach_s, links))
-    raw = fleet.store.read(RAW["link"], day.widened(reach, reach), [link.link_id for link in links])
-    by_link = dict(iter(raw.groupby("link_id")))
-    summaries: list[Any] = []
-    minutes = []
+    analysis = Analysis(fleet, inputs, links, span)
+    levels, window = analysis.levels, analysis.levels.window
+    old_hours = {link.link_id: blank(LINK_HOUR, LINK_HOUR.fields, window, HOUR_GRID_S) for link in links}
+    load(fleet.store, LINK_HOUR, LINK_HOUR.fields, span, old_hours, window, HOUR_GRID_S)
+    minute_changes = Changes(fleet.store, LINK_MINUTE, window)
+    hour_changes = Changes(fleet.store, LINK_HOUR, window, HOUR_GRID_S)
+    all_days = list(local_days(span, fleet.zone))
+    rows: DayRows = {}
     for link in links:
-        readings = by_link.get(link.link_id, raw.iloc[:0])
-        count = int(readings["time_us"].between(day.start_s * US, day.end_s * US, inclusive="left").sum())
-        fields: dict[str, float | str] = {"inputs": inputs_by_id[link.link_id]}
-        # Fewer readings than before means that raw data has expired, and the summary must outlive it.
-        if count >= stored.get((link.link_id, day.start_s), ("", 0))[1]:
-            fields |= {"end_s": float(day.end_s), "readings": float(count)}
-            fields |= availability.summarise(link, readings, day)
-            minutes.append(by_minute(link, readings))
-        summaries.append(((link.link_id,), day.start_s * US, fields))
-    if minutes:
-        frame = pd.concat(minutes)
-        inside = frame["time_us"].between(day.start_s * US, day.end_s * US, inclusive="left")
-        fleet.store.write_frame(LINK_MINUTE, frame[inside])
-    fleet.store.write(LINK_DAY, summaries)
+        link_id = link.link_id
+        minutes, findings = analysis.of(link, list(due[link_id]))
+        hours = by_hour(minutes, window, all_days)
+        for day, token in due[link_id].items():
+            minute_changes.add(link_id, day, levels.stored[link_id], minutes)
+            hour_changes.add(link_id, day, old_hours[link_id], hours)
+            key, inside = (link_id, day.start_s), cells(window, day)
+            rows[key] = {
+                **levels.summaries.get(key, {}),
+                **day_numbers(link, {name: values[inside] for name, values in minutes.items()}),
+                "fades": pack(findings[day], day.start_s),
+                "levels": inputs.levels(link_id, day),
+                "inputs": token,
+            }
+    # The days go last: they vouch for the rest.
+    minute_changes.flush()
+    hour_changes.flush()
+    write_days(fleet.store, LINK_DAY, rows, levels.stored_days)

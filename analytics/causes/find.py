@@ -1,0 +1,199 @@
+"""Finding a link's fades, and parting those that have more than one cause."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.causes.evidence import Fact
+from analytics.causes.fades import DEEP_DB, Cause, Finding
+from analytics.causes.scene import Flags, Scene, around, greatest, known, quantile, runs
+from analytics.causes.weather import FADE_DB, WIND_M_S, gauge_peak_mm_h, judge_loss
+from analytics.radio.noise import threshold_dbm
+from analytics.radio.ranges import Floats
+
+CONTEXT_S = 6 * 3600
+"""A scene begins this long before the time whose fades are wanted."""
+_BRIDGE_MIN = 10
+_COLLAPSE_DB = 15
+"""Rain takes minutes to build a loss this great, so one reached at once needs little more proof."""
+_STEADY_READINGS = 5
+_STEP_READINGS = 20
+_LOSS, _NOISE, _STEP = 1, 2, 3
+
+
+def find(scene: Scene) -> tuple[list[Finding], NDArray[Any]]:
+    """The fades after the scene's context, and the cause at each of those minutes (empty without a fade)."""
+    link, first = scene.link, CONTEXT_S // 60
+    raw_depth_db = scene.depth_db
+    depth_db = _lasting(raw_depth_db, link.interval_s)
+    shortfall_db = _lasting(_cn_shortfall_db(scene, raw_depth_db), link.interval_s)
+    errors = _unexplained_errors(scene, depth_db)
+    faded = depth_db >= FADE_DB
+    noisy = (shortfall_db >= np.fmax(depth_db, FADE_DB)) | errors
+    active = faded | noisy | scene.bad
+    causes = np.full(len(active), "", object)
+    if not active[first:].any():
+        return [], causes[first:]
+
+    step_db = _steps_db(scene, active)
+    # Rain may fall on a link that has already lost a step. The greater share names the cause.
+    stepped = active & (step_db > 0) & ~(depth_db > 2 * step_db)
+    kinds = np.select([noisy, stepped, faded], [_NOISE, _STEP, _LOSS], 0)
+    silences = _silences(scene, depth_db, active)
+    findings = []
+    for episode in runs(active | silences, _BRIDGE_MIN + (link.interval_s - 1) // 60):
+        for kind, part in _parts(kinds, episode):
+            if part.stop <= first:
+                continue
+            cause: Cause
+            facts: list[Fact]
+            if kind == _STEP:
+                cause, facts = _judge_step(scene, part, greatest(step_db[part]))
+            elif kind == _NOISE:
+                cause, facts = _judge_noise(scene, part, greatest(shortfall_db[part]))
+            elif kind == _LOSS:
+                cause, facts = judge_loss(scene, part)
+            else:
+                cause, facts = "unknown", [_why_blind(scene, part, depth_db)]
+            if silences[part].any():
+                facts.append(("lost",))
+            causes[part][active[part]] = cause
+            findings.append(_finding(scene, slice(max(part.start, first), part.stop), depth_db, cause, facts))
+    return findings, causes[first:]
+
+
+def _lasting(values: Floats, interval_s: int) -> Floats:
+    """Readings more than a minute apart stand for the minutes between them."""
+    index = np.arange(len(values))
+    source = np.maximum.accumulate(np.where(np.isnan(values), 0, index))
+    return np.where(index - source <= (interval_s - 1) // 60, values[source], np.nan)
+
+
+def _cn_shortfall_db(scene: Scene, depth_db: Floats) -> Floats:
+    """How far C/N is under what the level explains.
+
+    It is expected to fall dB for dB with the level and never to rise. A real one saturates, and so does better.
+    """
+    cn_db, rx_dbm = scene.minutes["cn_db"], scene.minutes["rx_dbm"]
+    clear = ~(depth_db >= FADE_DB) & ~np.isnan(cn_db + rx_dbm)
+    usual_cn_db, usual_dbm = quantile(cn_db[clear], 0.7), quantile(rx_dbm[clear], 0.7)
+    shortfall_db: Floats = usual_cn_db - np.maximum(usual_dbm - rx_dbm, 0) - cn_db
+    return shortfall_db
+
+
+def _unexplained_errors(scene: Scene, depth_db: Floats) -> Flags:
+    link, ber, threshold = scene.link, scene.minutes["ber"], threshold_dbm(scene.link)
+    if threshold is None or np.isnan(ber).all():
+        return np.zeros(len(ber), bool)
+    high = ber > min(link.ber_limit, max(link.ber_limit / 100, 100 * quantile(ber, 0.5)))
+    rx_dbm = _lasting(scene.minutes["rx_dbm"], link.interval_s)
+    # Errors are counted over the interval before their reading, so a fade anywhere in it explains them.
+    weak = (depth_db >= FADE_DB) | (rx_dbm < threshold + 2 * FADE_DB)
+    lately_weak = np.convolve(weak, np.ones(link.interval_of("ber") // 60 + 2))[: len(ber)] > 0
+    errors = np.where(np.isnan(ber), np.nan, high & ~lately_weak & ~np.isnan(rx_dbm))
+    flags: Flags = _lasting(errors, link.interval_of("ber")) == 1
+    return flags & ~weak
+
+
+def _steps_db(scene: Scene, active: Flags) -> Floats:
+    """The size of each sudden, flat loss for as long as it lasts, and 0 elsewhere."""
+    step_db = np.zeros(len(active))
+    cells = np.flatnonzero(~np.isnan(scene.minutes["loss_db"]))
+    loss_db = scene.minutes["loss_db"][cells]
+    # A step inside a minute shows in two means, so each reading is compared with the one two before.
+    for at in (np.flatnonzero(loss_db[2:] - loss_db[:-2] >= FADE_DB) + 2).tolist():
+        if step_db[cells[at]] or not active[cells[at]]:
+            continue
+        size_db = loss_db[at] - loss_db[at - 2]
+        collapse = size_db >= _COLLAPSE_DB
+        before = loss_db[max(at - 1 - _STEADY_READINGS, 0) : at - 1]
+        if np.ptp(before) > size_db / 4 or cells[at] - cells[at - 2] > 3 + 2 * scene.link.interval_s // 60:
+            continue
+        ended = np.append(loss_db[at:] < loss_db[at] - size_db / 2, True)
+        stay = int(ended.argmax())
+        # The last mean may hold the recovery.
+        after = loss_db[at : at + min(max(stay - 1, 1), _STEADY_READINGS if collapse else _STEP_READINGS)]
+        if np.ptp(after) > max(1, size_db / 10):
+            continue
+        part = slice(cells[at], cells[at + stay - 1] + 1 + (scene.link.interval_s - 1) // 60)
+        if collapse:
+            # With readings far apart, a storm can also arrive between two of them.
+            sure = scene.link.interval_s <= 120 or not gauge_peak_mm_h(scene, part) > 0
+            sure &= stay > 1 or (size_db >= 20 and not greatest(scene.weather["wind_m_s"][part]) >= WIND_M_S)
+        else:
+            onset = slice(cells[at], cells[at] + 1)
+            sure = stay >= _STEP_READINGS and not gauge_peak_mm_h(scene, onset) > 0
+        if sure:
+            early = loss_db[at - 1] - loss_db[at - 2] >= FADE_DB
+            step_db[cells[at - early] : part.stop] = size_db
+    return step_db
+
+
+def _silences(scene: Scene, depth_db: Floats, active: Flags) -> Flags:
+    """The minutes in which an in-band link, last heard in a deep fade, was silent."""
+    silences = np.zeros(len(active), bool)
+    if scene.link.in_band and not scene.link.portable:
+        margin_db = _lasting(scene.minutes["margin_db"], scene.link.interval_s)
+        deep = active & ((depth_db >= DEEP_DB) | (margin_db < DEEP_DB))
+        for gap in runs(np.isnan(margin_db) & np.isnan(depth_db) & ~scene.bad):
+            # One that is still open may only be the future.
+            silences[gap] = gap.start > 0 and gap.stop < len(active) and deep[gap.start - 1]
+    return silences
+
+
+def _parts(kinds: NDArray[Any], episode: slice) -> Iterator[tuple[int, slice]]:
+    """An episode, cut where its kind changes. Minutes of no kind go with those before them."""
+    own = kinds[episode].copy()
+    if (own > _LOSS).any():
+        # A minute or two of loss beside something else is only its edge.
+        for run in runs(own == _LOSS):
+            own[run] *= run.stop - run.start > 2
+    cells = np.flatnonzero(own)
+    changes = cells[1:][np.diff(own[cells]) != 0].tolist()
+    for start, end in zip([0, *changes], [*changes, len(own)], strict=True):
+        yield int(own[start:end].max()), slice(episode.start + start, episode.start + end)
+
+
+def _judge_step(scene: Scene, part: slice, size_db: float) -> tuple[Cause, list[Fact]]:
+    facts: list[Fact] = [("step", round(size_db))]
+    if gauge_peak_mm_h(scene, slice(part.start, part.start + 1)) == 0:
+        facts.append(("dry",))
+    return "equipment", facts
+
+
+def _judge_noise(scene: Scene, part: slice, shortfall_db: float) -> tuple[Cause, list[Fact]]:
+    if shortfall_db >= FADE_DB:
+        return "interference", [("cn", round(shortfall_db))]
+    near = around(part, scene.link.interval_of("ber") // 60, 0)
+    spare_db = quantile(scene.minutes["rx_dbm"][near], 0) - (threshold_dbm(scene.link) or 0)
+    errors: Fact = ("ber", greatest(scene.minutes["ber"][near]), round(spare_db, 0))
+    # Sway makes errors in drops too brief for the level's readings to catch.
+    if (wind_m_s := quantile(scene.weather["wind_m_s"][part], 0.5)) >= WIND_M_S:
+        return "unknown", [errors, ("windy", round(wind_m_s))]
+    return "interference", [errors]
+
+
+def _why_blind(scene: Scene, part: slice, depth_db: Floats) -> Fact:
+    if not len(known(scene.minutes["rx_dbm"][around(part, (scene.link.interval_s - 1) // 60, 0)])):
+        return ("blind",)
+    return ("level",) if len(known(depth_db[part])) else ("new",)
+
+
+def _finding(scene: Scene, part: slice, depth_db: Floats, cause: Cause, facts: list[Fact]) -> Finding:
+    def figure(value: float) -> float | None:
+        return None if np.isnan(value) else round(value, 1)
+
+    rain_mm_h = greatest(scene.weather["rain_mm_h"][part])
+    if cause == "rain" and not rain_mm_h > 0:
+        rain_mm_h = float(np.fmax(rain_mm_h, greatest(scene.minutes["path_rain_mm_h"][part])))
+    return Finding(
+        scene.start_s + 60 * part.start,
+        scene.start_s + 60 * part.stop,
+        figure(greatest(np.maximum(depth_db[part], 0))),
+        figure(-greatest(-scene.minutes["margin_db"][part])),
+        cause,
+        facts,
+        figure(rain_mm_h),
+    )

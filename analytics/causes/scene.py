@@ -1,0 +1,64 @@
+"""What is known around one link over some hours, and the measures that tell causes apart."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.radio.ranges import Floats
+from linkdata.inventory import Link
+
+Flags = NDArray[np.bool_]
+
+
+class Scene(NamedTuple):
+    """Every array has a cell for each minute from `start_s`, NaN where nothing is known."""
+
+    link: Link
+    start_s: int
+    minutes: Mapping[str, NDArray[Any]]
+    """The fields of `link_minute`."""
+    bad: Flags
+    weather: Mapping[str, Floats]
+    """Its gauge's `rain_mm_h`, `hourly_mm_h`, `temp_c` and `wind_m_s`."""
+    opposite: tuple[Link, Floats] | None
+    """The other direction, with its loss."""
+    neighbours: Sequence[Floats]
+    """The loss of nearby links on other hops."""
+
+    @property
+    def depth_db(self) -> Floats:
+        """The attenuation at each minute's least level."""
+        depth_db: Floats = np.fmax(
+            self.minutes["baseline_dbm"] - self.minutes["rx_dbm"], self.minutes["attenuation_db"]
+        )
+        return depth_db
+
+
+def known(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
+
+
+def greatest(values: Floats) -> float:
+    """NaN if nothing is known, so that every comparison with it fails."""
+    return float(np.fmax.reduce(values, initial=np.nan))
+
+
+def quantile(values: Floats, share: float) -> float:
+    ordered = np.sort(known(values))
+    return float(ordered[round(share * (len(ordered) - 1))]) if len(ordered) else np.nan
+
+
+def around(part: slice, before: int, after: int) -> slice:
+    return slice(max(part.start - before, 0), part.stop + after)
+
+
+def runs(flags: Flags, bridge: int = 0) -> list[slice]:
+    """The runs of true cells, joined across up to `bridge` false ones."""
+    cells = np.flatnonzero(flags)
+    if not len(cells):
+        return []
+    apart = np.diff(cells) > bridge + 1
+    starts, ends = cells[np.append(True, apart)], cells[np.append(apart, True)] + 1
+    return list(map(slice, starts.tolist(), ends.tolist()))
