@@ -1,12 +1,12 @@
 """The fleet now, worst first."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from analytics.alarms.alarm import SEVERITIES, Alarm
+from analytics.alarms.alarm import SEVERITIES, Alarm, Severity
 from analytics.alarms.book import AlarmBook
-from analytics.alarms.rules import WATCHED, LinkRules, LinkState
+from analytics.alarms.rules import FAST_KINDS, WATCHED, LinkRules, LinkState
 from analytics.alarms.settings import AlarmSettings
 from linkdata.fleet import Fleet
 from linkdata.inventory import Link
@@ -27,7 +27,7 @@ STATES: dict[State, Phrase] = {
     "ok": Phrase("OK", "正常"),
 }
 """Worst first."""
-SILENT_INTERVALS = 3
+_DEFAULTS = AlarmSettings()
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,18 @@ class LinkStatus:
     age_s: float | None
     alarms: list[Alarm]
 
+    @property
+    def cause(self) -> str | None:
+        """That of the worst alarm whose cause is known. None without alarms."""
+        known = [alarm.cause for alarm in self.alarms if alarm.cause != "unknown"]
+        return known[0] if known else "unknown" if self.alarms else None
+
     def as_json(self) -> dict[str, Any]:
         return {
             "link_id": self.link.link_id,
             "name": self.link.name,
             "state": self.state,
+            "cause": self.cause,
             "margin_db": None if self.margin_db is None else round(self.margin_db, 2),
             **{name: self.values.get(name) for name in ("rx_dbm", "tx_dbm", "cn_db", "ber")},
             "last_reading_at": self.seen_s and iso(self.seen_s),
@@ -54,11 +61,13 @@ class LinkStatus:
         }
 
 
-def fleet_status(fleet: Fleet, states: Mapping[str, LinkState], in_work: set[str]) -> list[LinkStatus]:
+def fleet_status(
+    fleet: Fleet, states: Mapping[str, LinkState], in_work: set[str], settings: AlarmSettings = _DEFAULTS
+) -> list[LinkStatus]:
     """Touches no store, so that it works while the store is away."""
     now_s, order = fleet.clock(), list(STATES)
     statuses = [
-        _status(link, states.get(link_id) or LinkState(), link_id in in_work, now_s)
+        _status(link, states.get(link_id) or LinkState(), link_id in in_work, now_s, settings)
         for link_id, link in fleet.inventory.links.items()
     ]
     return sorted(statuses, key=lambda s: (order.index(s.state), s.margin_db is None, s.margin_db or 0))
@@ -71,10 +80,13 @@ def links_in_work(fleet: Fleet) -> set[str]:
 
 def stored_states(fleet: Fleet, book: AlarmBook, settings: AlarmSettings) -> dict[str, LinkState]:
     """The monitor's states, overtaken by anything newer in the store, such as an import."""
-    states = book.states()
+    states, margins_db = book.states(), book.memos("clear_margin")
     newest = {name: fleet.store.latest(RAW["link"], name, ALL_TIME) for name in WATCHED}
     for link_id, link in fleet.inventory.links.items():
-        state, rules = states.setdefault(link_id, LinkState()), LinkRules(link, settings)
+        state, rules = (
+            states.setdefault(link_id, LinkState()),
+            LinkRules(link, settings, margins_db.get(link_id)),
+        )
         by_time: dict[int, dict[str, Any]] = {}
         for name, latest in newest.items():
             if link_id in latest:
@@ -84,28 +96,31 @@ def stored_states(fleet: Fleet, book: AlarmBook, settings: AlarmSettings) -> dic
     return states
 
 
-def _status(link: Link, state: LinkState, in_work: bool, now_s: float) -> LinkStatus:
-    alarms = sorted(state.open.values(), key=lambda alarm: SEVERITIES.index(alarm.severity))
+def _status(link: Link, state: LinkState, in_work: bool, now_s: float, settings: AlarmSettings) -> LinkStatus:
+    alarms = sorted(state.alarms, key=lambda alarm: SEVERITIES.index(alarm.severity))
     age_s = max(0, now_s - state.seen_s) if state.seen_s else None
-    silent = age_s is None or age_s > max(SILENT_INTERVALS * link.interval_s, 30)
+    silent = age_s is None or age_s > settings.silence_s(link.interval_s)
     in_service = (link.in_service_from or 0) <= now_s < (link.in_service_until or ALL_TIME.end_s)
     if not in_service or (silent and link.portable):
         name: State = "off_air"
     elif in_work:
         name = "maintenance"
     else:
-        name = _state(alarms, silent=silent, judged=state.bad is not None)
+        name = _state(
+            {a.kind: a.severity for a in alarms if a.kind not in FAST_KINDS} | state.open,
+            silent=silent,
+            judged=state.bad is not None,
+        )
     values = {field: value for field, (_, value) in state.held.items()}
-    return LinkStatus(
-        link, name, values, state.margin_db, state.seen_s or None, age_s, [a for a in alarms if a.id]
-    )
+    return LinkStatus(link, name, values, state.margin_db, state.seen_s or None, age_s, alarms)
 
 
-def _state(alarms: Sequence[Alarm], *, silent: bool, judged: bool) -> State:
-    if any(alarm.kind == "outage" for alarm in alarms):
+def _state(open_kinds: dict[str, Severity], *, silent: bool, judged: bool) -> State:
+    if "outage" in open_kinds:
         return "outage"
     if silent:
         return "silent"
-    if alarms:
-        return "major" if alarms[0].severity in ("critical", "major") else "warning"
+    # A spent allowance is about the past, and says nothing of the link now.
+    if severities := {severity for kind, severity in open_kinds.items() if kind != "budget_burn"}:
+        return "major" if "major" in severities else "warning"
     return "ok" if judged else "unknown"

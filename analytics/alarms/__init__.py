@@ -1,1 +1,1 @@
-"""The fast path: alarm rules on each reading, and the record of alarms."""
+"""Alarms: fast rules on each reading, slow rules on history, and the book that both write to."""

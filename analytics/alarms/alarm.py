@@ -74,6 +74,20 @@ class Notice(NamedTuple):
     """A `changed` that repeats a critical alarm which nobody has acknowledged."""
 
 
-class Event(NamedTuple):
-    event: EventName
-    alarm: Alarm
+class Change(NamedTuple):
+    """What a rule found. It raises or updates the device's open alarm of that kind, or clears it."""
+
+    link_id: str
+    kind: str
+    at_s: float
+    severity: Severity | None = None
+    """None clears."""
+    summary: Phrase | None = None
+    """For a clear, why it was not a recovery."""
+    source: Source = "link"
+    evidence: Phrase | None = None
+    until_s: float | None = None
+    """With a severity: the alarm is already over. For a clear: when the fault itself was last seen."""
+
+
+REPLACED_BY_OUTAGE = ("margin_low", "ber_high", "interference", "silent")

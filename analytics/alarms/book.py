@@ -1,52 +1,234 @@
-"""The record of alarms and of the rules' state, which survives a restart."""
+"""The record of alarms, their notices and the rules' state, shared by the service's processes and commands."""
 
-from collections.abc import Iterable, Mapping
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
-from analytics.alarms.alarm import Alarm, EventName, Notice
+from analytics.alarms.advice import advice_for
+from analytics.alarms.alarm import REPLACED_BY_OUTAGE, SEVERITIES, Alarm, Change, EventName, Notice
 from analytics.alarms.rules import LinkState
+from linkdata.inventory import Inventory
 from linkdata.localdb import LocalDb
 
 _FORMAT = [
     """CREATE TABLE alarm (
-        id INTEGER PRIMARY KEY AUTOINCREMENT, link_id TEXT, raised_s REAL, cleared_s REAL, body TEXT);
-    CREATE INDEX open_alarm ON alarm (cleared_s);
-    CREATE TABLE link_state (link_id TEXT PRIMARY KEY, body TEXT);
-    CREATE TABLE notice (id INTEGER PRIMARY KEY AUTOINCREMENT, at_s REAL, event TEXT, reminder INTEGER, body TEXT)"""
+        id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT, link_id TEXT, kind TEXT, raised_s REAL, cleared_s REAL,
+        body TEXT, revision INTEGER, ended_s REAL, pending INTEGER, told TEXT, told_s REAL, explain_s REAL);
+    CREATE INDEX by_device ON alarm (link_id, kind, cleared_s);
+    CREATE INDEX by_end ON alarm (cleared_s);
+    CREATE INDEX by_revision ON alarm (revision);
+    CREATE INDEX to_tell ON alarm (pending) WHERE pending;
+    CREATE INDEX to_explain ON alarm (explain_s) WHERE explain_s IS NOT NULL;
+    CREATE TABLE notice (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, at_s REAL, event TEXT, reminder INTEGER, body TEXT);
+    CREATE TABLE memo (topic TEXT, key TEXT, body TEXT, PRIMARY KEY (topic, key))"""
 ]
 _STATE = TypeAdapter(LinkState)
+_EXPLAINED = ("outage", "margin_low", "ber_high")
+_OWN_CAUSE = {"interference": "interference", "margin_erosion": "equipment", "gauge_fault": "equipment"}
+
+
+class Entry(NamedTuple):
+    """An alarm with what receivers know of it."""
+
+    alarm: Alarm
+    ended_s: float | None
+    """When the fault was last seen, which is before a hold lets the alarm clear."""
+    told: Alarm | None
+    told_s: float | None
+
+
+class Page:
+    """The book within one transaction. Alarms are read afresh, so no writer undoes another's work."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def entries(self, where: str, *values: Any) -> list[Entry]:
+        rows = self._db.execute(f"SELECT body, ended_s, told, told_s FROM alarm WHERE {where}", values)
+        read = Alarm.model_validate_json
+        return [
+            Entry(read(body), ended_s, told and read(told), told_s) for body, ended_s, told, told_s in rows
+        ]
+
+    def alarms(self, where: str, *values: Any) -> list[Alarm]:
+        rows = self._db.execute(f"SELECT body FROM alarm WHERE {where}", values)
+        return [Alarm.model_validate_json(body) for (body,) in rows]
+
+    def open_alarm(self, source: str, link_id: str, kind: str) -> Alarm | None:
+        where = "source = ? AND link_id = ? AND kind = ? AND cleared_s IS NULL"
+        return next(iter(self.alarms(where, source, link_id, kind)), None)
+
+    def apply(self, change: Change, inventory: Inventory, *, quiet: bool = False) -> Alarm | None:
+        """The alarm that it changed, if any. Nobody will be told of a `quiet` change."""
+        key = change.source, change.link_id, change.kind
+        if change.severity is None:
+            if alarm := self.open_alarm(*key):
+                alarm.cleared_s, alarm.note = max(change.at_s, alarm.raised_s), change.summary
+                self.save(alarm, pending=not quiet, ended_s=change.until_s or alarm.cleared_s)
+            return alarm
+        assert change.summary
+        if change.until_s is None:
+            alarm = self.open_alarm(*key)
+        else:
+            where = "source = ? AND link_id = ? AND kind = ? AND (cleared_s >= ? OR cleared_s IS NULL)"
+            if touching := self.alarms(f"{where} AND raised_s <= ?", *key, change.at_s, change.until_s):
+                self._widen(touching, change.at_s, change.until_s, change)
+                return None
+            alarm = None
+        if alarm is None:
+            alarm = _new(change, inventory)
+        elif (alarm.severity, alarm.summary) == (change.severity, change.summary):
+            return None
+        alarm.severity, alarm.summary = change.severity, change.summary
+        alarm.evidence = change.evidence or alarm.evidence
+        self.save(alarm, pending=not quiet, ended_s=alarm.cleared_s)
+        return alarm
+
+    def _widen(self, touching: list[Alarm], start_s: float, end_s: float, change: Change) -> None:
+        first = min(touching, key=lambda alarm: alarm.raised_s)
+        last = max(touching, key=lambda alarm: alarm.raised_s)
+        if start_s < first.raised_s:
+            first.raised_s = start_s
+            self.save(first)
+        if last.cleared_s is not None and last.cleared_s < end_s:
+            last.cleared_s = end_s
+            if (
+                change.severity
+                and change.summary
+                and change.severity in SEVERITIES[: SEVERITIES.index(last.severity)]
+            ):
+                last.severity, last.summary = change.severity, change.summary
+            self.save(last)
+
+    def save(self, alarm: Alarm, *, pending: bool = False, ended_s: float | None = None) -> None:
+        """`pending` has the monitor consider a notice, and the cause looked at again."""
+        fresh = not alarm.id
+        if fresh:
+            row = alarm.source, alarm.link_id, alarm.kind
+            insert = "INSERT INTO alarm (source, link_id, kind, pending) VALUES (?, ?, ?, 0)"
+            alarm.id = self._db.execute(insert, row).lastrowid or 0
+        alarm.advice = advice_for(alarm)
+        self._db.execute(
+            """UPDATE alarm SET raised_s = ?, cleared_s = ?, body = ?, ended_s = coalesce(?, ended_s),
+            pending = pending OR ?, revision = (SELECT coalesce(max(revision), 0) + 1 FROM alarm) WHERE id = ?""",
+            (alarm.raised_s, alarm.cleared_s, alarm.model_dump_json(), ended_s, pending, alarm.id),
+        )
+        if (fresh or pending) and alarm.kind in _EXPLAINED:
+            self.explain_at(alarm.id, 0)
+
+    def explain_at(self, alarm_id: int, due_s: float | None) -> None:
+        self._db.execute("UPDATE alarm SET explain_s = ? WHERE id = ?", (due_s, alarm_id))
+
+    def post(self, event: EventName, alarm: Alarm, at_s: float, *, reminder: bool = False) -> None:
+        """Append to the outbox."""
+        body = alarm.model_dump_json()
+        self._db.execute("INSERT INTO notice VALUES (NULL, ?, ?, ?, ?)", (at_s, event, reminder, body))
+        self._db.execute("UPDATE alarm SET told = ?, told_s = ? WHERE id = ?", (body, at_s, alarm.id))
+
+    def settle(self, alarm: Alarm) -> None:
+        self._db.execute("UPDATE alarm SET pending = 0 WHERE id = ?", (alarm.id,))
+
+    def prune_notices(self, before_s: float) -> None:
+        self._db.execute("DELETE FROM notice WHERE at_s < ?", (before_s,))
+
+    def memos(self, topic: str) -> dict[str, Any]:
+        """Small facts that one part keeps for itself or leaves for another, as JSON."""
+        rows = self._db.execute("SELECT key, body FROM memo WHERE topic = ?", (topic,))
+        return {key: json.loads(body) for key, body in rows}
+
+    def note(self, topic: str, key: str, value: Any) -> None:
+        body = _STATE.dump_json(value).decode() if isinstance(value, LinkState) else json.dumps(value)
+        self._db.execute("REPLACE INTO memo VALUES (?, ?, ?)", (topic, key, body))
+
+    def states(self, source: str) -> dict[str, LinkState]:
+        rows = self._db.execute("SELECT key, body FROM memo WHERE topic = ?", (source,))
+        return {key: _STATE.validate_json(body) for key, body in rows}
+
+
+def _new(change: Change, inventory: Inventory) -> Alarm:
+    assert change.severity and change.summary
+    device = {"link": inventory.links, "gauge": inventory.gauges, "service": {}}[change.source].get(
+        change.link_id
+    )
+    return Alarm(
+        link_id=change.link_id,
+        source=change.source,
+        name=device.name if device else "",
+        labels=device.labels if device else {},
+        kind=change.kind,
+        severity=change.severity,
+        raised_s=change.at_s,
+        cleared_s=change.until_s,
+        cause=_OWN_CAUSE.get(change.kind, "unknown"),
+        summary=change.summary,
+    )
 
 
 class AlarmBook:
     def __init__(self, data_dir: Path) -> None:
         self._db = LocalDb(data_dir / "alarms.sqlite", _FORMAT)
 
-    def record(self, alarms: Iterable[Alarm], states: Mapping[str, LinkState]) -> None:
-        """Both in one transaction, so that a restart neither repeats nor forgets an alarm."""
+    @contextmanager
+    def reading(self) -> Iterator[Page]:
+        with self._db.reading() as db:
+            yield Page(db)
+
+    @contextmanager
+    def writing(self) -> Iterator[Page]:
         with self._db.writing() as db:
-            for alarm in alarms:
-                alarm.id = alarm.id or db.execute("INSERT INTO alarm DEFAULT VALUES").lastrowid or 0
-                row = (alarm.id, alarm.link_id, alarm.raised_s, alarm.cleared_s, alarm.model_dump_json())
-                db.execute("REPLACE INTO alarm VALUES (?, ?, ?, ?, ?)", row)
-            rows = [(link_id, _STATE.dump_json(state)) for link_id, state in states.items()]
-            db.executemany("REPLACE INTO link_state VALUES (?, ?)", rows)
+            yield Page(db)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def record(self, changes: Sequence[Change], inventory: Inventory, *, quiet: bool = False) -> None:
+        """For rules outside the monitor, which sends their notices at its next tick."""
+        if changes:
+            with self.writing() as page:
+                for change in changes:
+                    page.apply(change, inventory, quiet=quiet)
+
+    def memos(self, topic: str) -> dict[str, Any]:
+        with self.reading() as page:
+            return page.memos(topic)
 
     def states(self) -> dict[str, LinkState]:
-        return {key: _STATE.validate_json(body) for key, body in self._db.query("SELECT * FROM link_state")}
+        """Each link's, with its open alarms."""
+        with self.reading() as page:
+            states = page.states("link")
+        for alarm in self.alarms():
+            if alarm.source == "link":
+                states.setdefault(alarm.link_id, LinkState()).alarms.append(alarm)
+        return states
 
     def alarms(self, *, include_cleared: bool = False) -> list[Alarm]:
-        """Oldest first."""
-        where = "" if include_cleared else "WHERE cleared_s IS NULL"
-        rows = self._db.query(f"SELECT body FROM alarm {where} ORDER BY raised_s, id")
-        return [Alarm.model_validate_json(body) for (body,) in rows]
+        """Oldest first. Among the open ones, an outage stands in for the lesser alarms on its link."""
+        with self.reading() as page:
+            found = page.alarms(f"{'1' if include_cleared else 'cleared_s IS NULL'} ORDER BY raised_s, id")
+        down = set() if include_cleared else {alarm.link_id for alarm in found if alarm.kind == "outage"}
+        return [
+            a
+            for a in found
+            if not (a.source == "link" and a.link_id in down and a.kind in REPLACED_BY_OUTAGE)
+        ]
+
+    def revised(self, after: int, limit: int) -> list[tuple[int, Alarm]]:
+        """Alarms by their last revision, which grows across the book."""
+        sql = "SELECT revision, body FROM alarm WHERE revision > ? ORDER BY revision LIMIT ?"
+        return [
+            (number, Alarm.model_validate_json(body)) for number, body in self._db.query(sql, (after, limit))
+        ]
 
     def post(self, event: EventName, alarm: Alarm, at_s: float, *, reminder: bool = False) -> None:
-        """Append to the outbox."""
-        with self._db.writing() as db:
-            row = (at_s, event, reminder, alarm.model_dump_json())
-            db.execute("INSERT INTO notice VALUES (NULL, ?, ?, ?, ?)", row)
+        """Append to the outbox, outside any rule."""
+        with self.writing() as page:
+            page.post(event, alarm, at_s, reminder=reminder)
 
     def notices(self, after_id: int, limit: int) -> list[Notice]:
         """The outbox, oldest first."""
@@ -62,5 +244,6 @@ class AlarmBook:
 
     def announced(self) -> list[Alarm]:
         """Open alarms that receivers have been told of, as they were last told."""
-        last = {notice.alarm.id: notice for notice in self.notices(0, -1)}
-        return [notice.alarm for notice in last.values() if notice.event != "cleared"]
+        with self.reading() as page:
+            entries = page.entries("told IS NOT NULL AND (cleared_s IS NULL OR pending) ORDER BY id")
+        return [entry.told for entry in entries if entry.told and entry.told.cleared_s is None]

@@ -1,41 +1,134 @@
-"""Runs the rules on live readings and keeps the book."""
+"""Runs the fast rules on live readings, keeps the book and fills the outbox."""
 
 from collections.abc import Iterable
+from typing import Any
 
-from analytics.alarms.alarm import Event
+from analytics.alarms.alarm import Change
 from analytics.alarms.book import AlarmBook
-from analytics.alarms.rules import LinkRules, LinkState
+from analytics.alarms.notices import Announcer, carry_out
+from analytics.alarms.pipeline import PipelineRules, Vitals
 from analytics.alarms.settings import AlarmSettings
+from analytics.alarms.watch import Watch
 from linkdata.inventory import Inventory
+from linkdata.language import Phrase
 from linkdata.readings import Reading
-from linkdata.times import US, Clock
+from linkdata.times import DAY_S, Clock
 
 _SAVE_S = 2.0
+_LEVELS_S = 5.0
+# A longer step between ticks is a suspended machine or a clock being set, not listening.
+_LONGEST_STEP_S = 30
+_KEEP_NOTICES_S = 30 * DAY_S
+_REMOVED = Phrase("The device was removed from the inventory.", "装置が台帳から削除されました。")
+_ACCEPTED = Phrase("The new level was accepted.", "現在のレベルを新しい基準としました。")
 
 
 class Monitor:
     def __init__(self, inventory: Inventory, settings: AlarmSettings, book: AlarmBook, clock: Clock) -> None:
-        self._settings, self._book, self._clock = settings, book, clock
-        self._states = book.states()
-        self._events: list[Event] = []
-        self._unsaved: dict[str, LinkState] = {}
-        self._saved_s = 0.0
+        self._book, self._clock = book, clock
+        self._watch = Watch(settings)
+        self._announcer = Announcer(settings, self._watch)
+        self._saved_s = self._ticked_s = self._levels_s = clock()
+        self._pruned_s = 0.0
+        self._listening_s: float | None = None
+        self._review = False
+        with book.reading() as page:
+            alarms = page.alarms("cleared_s IS NULL")
+            states = {(kind, key): s for kind in ("link", "gauge") for key, s in page.states(kind).items()}
+            self._margins_db: dict[str, float] = page.memos("clear_margin")
+            self._accepted: dict[str, Any] = page.memos("accepted")
+            self._dropped: int | None = page.memos("service").get("dropped")
+        self._pipeline = PipelineRules(settings, alarms, self._dropped)
         self.use(inventory)
+        self._watch.resume(states, alarms)
+        # A restart may have cut a backlog in two.
+        self._announcer.follow(self._watch.links.values(), clock())
 
     def use(self, inventory: Inventory) -> None:
-        self._rules = {link_id: LinkRules(link, self._settings) for link_id, link in inventory.links.items()}
-        for link_id in self._rules:
-            self._states.setdefault(link_id, LinkState())
+        self._inventory, self._sweep = inventory, True
+        self._watch.use(inventory, self._margins_db, self._clock())
 
     def observe(self, readings: Iterable[Reading]) -> None:
-        for kind, link_id, time_us, fields in readings:
-            if kind == "link" and (rules := self._rules.get(link_id)):
-                state = self._unsaved[link_id] = self._states[link_id]
-                rules.step(state, time_us / US, fields, self._events)
+        self._watch.observe(readings, self._clock())
 
-    def commit(self, *, everything: bool = False) -> None:
-        """Record any events. Without them, the state is saved only every few seconds."""
-        due = everything or abs(self._clock() - self._saved_s) >= _SAVE_S
-        if self._events or (due and self._unsaved):
-            self._book.record([event.alarm for event in self._events], self._unsaved)
-            self._events, self._unsaved, self._saved_s = [], {}, self._clock()
+    def tick(self, vitals: Vitals) -> None:
+        """Call about once a second, and then `commit`."""
+        now_s, watch = self._clock(), self._watch
+        stepped = not 0 <= now_s - self._ticked_s <= _LONGEST_STEP_S
+        self._ticked_s, self._review = now_s, True
+        if vitals.broker_problem or vitals.spool_problem:
+            self._listening_s = None
+        elif stepped or self._listening_s is None:
+            self._listening_s, watch.due_s = now_s, 0
+        self._pipeline.step(vitals, now_s, watch.changes)
+        if now_s >= watch.due_s:
+            watch.tick(now_s, lambda _source, _id: self._listening_s)
+
+    def commit(self, *, everything: bool = False) -> int:
+        """Record changes with their state and notices in one transaction. Returns the number of notices.
+
+        Without changes, the state is saved only every few seconds.
+        """
+        now_s, watch, announcer = self._clock(), self._watch, self._announcer
+        if self._sweep or abs(now_s - self._levels_s) >= _LEVELS_S:
+            self._follow_book(now_s)
+        save = everything or abs(now_s - self._saved_s) >= _SAVE_S
+        write = bool(watch.changes or (save and watch.touched) or self._pipeline.dropped != self._dropped)
+        if not (write or self._review):
+            return 0
+        announcer.follow(watch.touched.values() if write else (), now_s)
+        if not write:
+            with self._book.reading() as page:
+                announcer.work = page.memos("service").get("work", {})
+                if not announcer.due(page, now_s):
+                    self._review = False
+                    return 0
+            announcer.follow(watch.touched.values(), now_s)
+        count = self._write(now_s)
+        watch.changes.clear()
+        watch.touched.clear()
+        self._saved_s, self._review, self._dropped = now_s, False, self._pipeline.dropped
+        return count
+
+    def _write(self, now_s: float) -> int:
+        watch, announcer, count = self._watch, self._announcer, 0
+        with self._book.writing() as page:
+            announcer.work = page.memos("service").get("work", {})
+            for change in watch.changes:
+                alarm = page.apply(change, self._inventory)
+                # Told step by step, so that what begins and ends in one batch is told in full.
+                if alarm and announcer.is_recent(alarm, change.at_s, now_s):
+                    [entry] = page.entries("id = ?", alarm.id)
+                    count += carry_out(page, alarm, announcer.judge(page, entry, now_s, live=True), now_s)
+            for entry, verdict in announcer.due(page, now_s):
+                count += carry_out(page, entry.alarm, verdict, now_s)
+            for device in watch.touched.values():
+                page.note(device.source, device.id, device.state)
+            if self._pipeline.dropped != self._dropped:
+                page.note("service", "dropped", self._pipeline.dropped)
+            if abs(now_s - self._pruned_s) >= DAY_S:
+                page.prune_notices(now_s - _KEEP_NOTICES_S)
+                self._pruned_s = now_s
+        return count
+
+    def _follow_book(self, now_s: float) -> None:
+        """Take up what the jobs have learnt and people have accepted, and close what has lost its device."""
+        watch = self._watch
+        with self._book.reading() as page:
+            margins_db, accepted = page.memos("clear_margin"), page.memos("accepted")
+            alarms = page.alarms("cleared_s IS NULL AND source != 'service'") if self._sweep else []
+        if margins_db != self._margins_db:
+            self._margins_db = margins_db
+            watch.use(self._inventory, margins_db, now_s)
+        for link_id, record in accepted.items():
+            if record != self._accepted.get(link_id) and (link := watch.links.get(link_id)) and link.rules:
+                link.state.usual = link.state.noisy_s = None
+                watch.touched[id(link.state)] = link
+                if "interference" in link.state.open:
+                    link.rules.clear(link.state, "interference", now_s, watch.changes, _ACCEPTED)
+        watch.changes += [
+            Change(alarm.link_id, alarm.kind, now_s, None, _REMOVED, alarm.source)
+            for alarm in alarms
+            if watch.device(alarm.source, alarm.link_id) is None
+        ]
+        self._accepted, self._levels_s, self._sweep = accepted, now_s, False

@@ -20,10 +20,11 @@ def status(arguments: Namespace) -> None:
     settings, fleet = open_fleet(arguments)
     book = AlarmBook(settings.data_dir)
     try:
-        statuses = fleet_status(fleet, stored_states(fleet, book, settings.alarms), links_in_work(fleet))
+        states, in_work = stored_states(fleet, book, settings.alarms), links_in_work(fleet)
     except StoreUnavailableError as error:
         warn(f"{error} This is what the service last heard.")
-        statuses = fleet_status(fleet, book.states(), set())
+        states, in_work = book.states(), set()
+    statuses = fleet_status(fleet, states, in_work, settings.alarms)
     problems = read_health(settings.data_dir, fleet.clock()).problems
     if arguments.format == "json":
         print_json({"links": [status.as_json() for status in statuses], "problems": problems})
@@ -39,11 +40,11 @@ def status(arguments: Namespace) -> None:
             number(one.values.get("ber"), ".0e"),
             "never" if one.age_s is None else duration_text(one.age_s),
             ", ".join(alarm.kind for alarm in one.alarms),
+            one.cause or "",
         )
         for one in statuses
     ]
-    print_table(
-        ["Link", "Name", "State", ">Margin dB", ">Level dBm", ">C/N dB", ">BER", ">Age", "Alarms"], rows
-    )
+    header = ["Link", "Name", "State", ">Margin dB", ">Level dBm", ">C/N dB", ">BER", ">Age"]
+    print_table([*header, "Alarms", "Cause"], rows)
     for problem in problems:
         warn(problem)

@@ -1,15 +1,19 @@
 """The fast path, in order: decode, alarm, spool, and only then acknowledge."""
 
 import logging
+import time
 from collections.abc import Sequence
 from typing import Literal
 
 from analytics.alarms.book import AlarmBook
 from analytics.alarms.monitor import Monitor
+from analytics.alarms.pipeline import Vitals
+from analytics.notify.dispatch import Dispatcher
 from collector.drain import Drain
 from collector.heartbeat import Heartbeat
 from collector.messages import Decoded, Decoder, Message
 from collector.rejects import RejectLog
+from collector.retained import RetainedPublisher
 from collector.spool import Spool
 from collector.subscriber import Subscriber
 from fadewatch.service.health import Health, write_health
@@ -21,6 +25,7 @@ from linkdata.fleet import Fleet
 log = logging.getLogger(__name__)
 Role = Literal["all", "collector", "monitor"]
 _TICK_S = 0.5
+_STUCK_S = 20
 
 
 class Pipeline:
@@ -33,10 +38,22 @@ class Pipeline:
         self._collects = role != "monitor"
         self._inventory = InventoryWatch(settings, fleet)
         self._decoder = Decoder(fleet.inventory, fleet.zone)
-        self._monitor = None
+        self._ticked_s = time.monotonic()
+        self._monitor, self._dispatcher = None, None
+        self._retained = RetainedPublisher(settings.mqtt)
         if role != "collector":
-            self._monitor = Monitor(
-                fleet.inventory, settings.alarms, AlarmBook(settings.data_dir), fleet.clock
+            book = AlarmBook(settings.data_dir)
+            self._monitor = Monitor(fleet.inventory, settings.alarms, book, fleet.clock)
+            self._dispatcher = Dispatcher(
+                settings.notify,
+                settings.heartbeat,
+                book,
+                settings.data_dir,
+                settings.language,
+                fleet.zone,
+                fleet.clock,
+                self._retained.publish,
+                lambda: time.monotonic() - self._ticked_s < _STUCK_S,
             )
         self._rejects = RejectLog(settings.data_dir)
         self._spool = Spool(settings.data_dir, settings.spool.max_mb)
@@ -45,6 +62,8 @@ class Pipeline:
         self._pending: list[Decoded] = []
         self._health = Health(running=True)
         self._drain.start()
+        if self._dispatcher:
+            self._dispatcher.start()
 
     def receive(self, messages: Sequence[Message]) -> None:
         decoded = self._decoder.decode(messages)
@@ -57,8 +76,8 @@ class Pipeline:
 
     def commit(self) -> bool:
         try:
-            if self._monitor:
-                self._monitor.commit()
+            if self._monitor and self._monitor.commit() and self._dispatcher:
+                self._dispatcher.wake()
             while self._pending:
                 decoded = self._pending[0]
                 if self._collects and decoded.readings:
@@ -86,11 +105,13 @@ class Pipeline:
             self._decoder = Decoder(fleet.inventory, fleet.zone)
             if self._monitor:
                 self._monitor.use(fleet.inventory)
-        self.commit()
-        health.at_s = now_s
+        health.at_s, self._ticked_s = now_s, time.monotonic()
         health.broker_problem, health.store_problem = self._subscriber.problem, self._drain.problem
         health.messages, health.broker_dropped = self._subscriber.received, self._subscriber.broker_dropped
         health.spool_used_pct, health.stored = self._spool.used_pct, self._drain.stored
+        if self._monitor:
+            self._monitor.tick(Vitals(*(getattr(health, name) for name in Vitals._fields)))
+        self.commit()
         hearing = not (health.broker_problem or health.spool_problem)
         self._heartbeat.beat(now_s, listening=self._collects and hearing)
         write_health(self._settings.data_dir, health)
@@ -100,3 +121,6 @@ class Pipeline:
         self._drain.stop(wait_s=5)
         if self._monitor:
             self._monitor.commit(everything=True)
+        if self._dispatcher:
+            self._dispatcher.stop()
+        self._retained.close()
