@@ -108,11 +108,12 @@ class Courier:
         if self._suspect and items[0].id != self._suspect.id:
             self._suspect_alone = True
             self._refusals.clear()
-        else:
-            self._acquit()
-            self._limit = (
-                min(2 * self._limit, self._channel.batch) if count > len(items) else self._channel.batch
-            )
+            return
+        self._acquit()
+        self._limit *= 2
+        # Until then, what was refused may still be ahead, and need not be borne with again.
+        if self._limit >= self._channel.batch or count == len(items):
+            self._limit, self._refused_since_s = self._channel.batch, None
 
     def _next_items(self) -> Sequence[Item]:
         if self._suspect is None:
@@ -167,11 +168,11 @@ class Courier:
         log.error("Receiver %s: %s", self.title, what)
         self._queue.drop(item, what, now_s)
         self._acquit()
-        self._limit, self._error = self._channel.batch, None
+        self._limit, self._error, self._refused_since_s = self._channel.batch, None, None
         return True
 
     def _acquit(self) -> None:
-        self._suspect, self._suspect_alone, self._refused_since_s = None, False, None
+        self._suspect, self._suspect_alone = None, False
         self._refusals.clear()
 
     def _report(self, error: str) -> None:

@@ -18,7 +18,7 @@ from linkdata.language import Language
 # Mentions, Slack's <!channel>, tags and Markdown links. A space of no width breaks them unseen.
 _ACTIVE = re.compile(r"(@(?=\w)|<(?=[!@#/A-Za-z])|\](?=\())")
 # These draw Markdown in what Apprise passes to them as plain text.
-_DRAWS_MARKDOWN = ("Mattermost",)
+_DRAWS_MARKDOWN = ("Discord", "Mattermost")
 _MARKDOWN = re.compile(r"[\\`*_~|\[\]#]")
 _TITLE_FRAME = 16
 """Room for what Apprise puts around a title that it moves into the body."""
@@ -49,7 +49,8 @@ class Service:
         form = plugin.resolve_format(NotifyFormat.TEXT)
         if plugin.title_maxlen <= 0 or plugin.overflow_amalgamate_title:
             body += title + "-" * (_TITLE_FRAME if form == NotifyFormat.HTML else 2)
-        return bool(len(convert_between(NotifyFormat.TEXT, form, body)) <= plugin.body_maxlen)
+        converted = convert_between(NotifyFormat.TEXT, form, body)  # type: ignore[no-untyped-call]
+        return bool(len(converted) <= plugin.body_maxlen)
 
     def send(self, message: Message, tone: str = "info", files: Sequence[Path] = ()) -> None:
         title, body = self._as_text(message)
