@@ -1,14 +1,30 @@
-"""Attenuation, wet minutes and rain along the path, from link levels alone."""
+"""Attenuation, wet minutes and rain along the path, from link levels alone. See docs/attenuation.md."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
+import numpy as np
 import pandas as pd
 
-from analytics.fading.paths import neighbours, opposites
+from analytics.fading import trailing
+from analytics.fading.fade import Fade, fade_of
+from analytics.fading.paths import neighbours, opposites, same_hop
+from analytics.fading.trailing import Flags
 from analytics.radio import p838
+from analytics.radio.ranges import Floats
 from linkdata.inventory import Inventory, Link
 
 MEMORY_S = 2 * 86_400
+"""A minute's result depends on nothing older than this, and on nothing after that minute."""
+
+COLUMNS = ("baseline_db", "attenuation_db", "wet", "path_rain_mm_h", "at_floor")
+WET_SIGN = 1.3
+HOP_VOTES = 1.5  # Against one for each neighbour.
+SAME_BAND = 1.3  # The ratio of frequencies within which rain fades both directions alike.
+ONE_WAY_RATIO, ONE_WAY_DB = 2.0, 2.0
+FLOOR_RAIN_MIN = 60
+WET_ANTENNA_DB, WET_ANTENNA_GHZ = 1.5, 20.0  # A water film costs less at lower frequencies.
+HEAVIEST_MM_H = 250.0
 
 
 def companions(inventory: Inventory) -> dict[str, list[str]]:
@@ -26,21 +42,65 @@ def attenuation(
     companions: Mapping[str, Sequence[str]],
     inventory: Inventory,
 ) -> dict[str, pd.DataFrame]:
-    """Each link's `baseline_db`, `attenuation_db`, `wet`, `path_rain_mm_h` and `at_floor`, by minute."""
+    """Each link's `COLUMNS` by minute. All but the baseline are NaN while the link is silent.
+
+    `minutes` holds the links and their companions on one regular DatetimeIndex, with `rx_mean_dbm`,
+    `loss_db`, `temp_c` and `humidity_pct`. A companion that it lacks counts as silent.
+    """
+
+    @cache
+    def fade(link_id: str) -> Fade:
+        return fade_of(inventory.links[link_id], minutes[link_id])
+
     results = {}
     for link in links:
-        loss = minutes[link.link_id]["loss_db"]
-        baseline = loss.rolling(1440, min_periods=1).quantile(0.3, interpolation="lower")
-        fade = loss - baseline
-        wet = (fade > 1.1).astype(float).where(loss.notna())
-        per_km = (fade * wet).fillna(0).clip(lower=0) / link.length_km
-        results[link.link_id] = pd.DataFrame(
-            {
-                "baseline_db": baseline,
-                "attenuation_db": fade,
-                "wet": wet,
-                "path_rain_mm_h": p838.rain_mm_h(per_km, max(link.frequency_ghz, 1), link.polarization) * wet,
-                "at_floor": 0 * wet,
-            }
-        )
+        index = minutes[link.link_id].index
+        if index.empty:
+            results[link.link_id] = pd.DataFrame(index=index, columns=COLUMNS, dtype=float)
+            continue
+        own = fade(link.link_id)
+        others = [inventory.links[other] for other in companions.get(link.link_id, ()) if other in minutes]
+        back = next((other for other in others if _is_twin(link, other)), link)
+        near = [fade(other.link_id) for other in others if other is not back]
+        wet, rain_mm_h = _rain(link, own, back, fade(back.link_id), near)
+        values = np.array([own.baseline_db, own.attenuation_db, wet, rain_mm_h, own.at_floor])
+        values[1:, ~own.heard] = np.nan
+        results[link.link_id] = pd.DataFrame(values.T, index=index, columns=COLUMNS, copy=False)
     return results
+
+
+def _is_twin(link: Link, other: Link) -> bool:
+    return 1 / SAME_BAND < link.frequency_ghz / other.frequency_ghz < SAME_BAND and same_hop(link, other)
+
+
+def _rain(link: Link, own: Fade, back_link: Link, back: Fade, near: list[Fade]) -> tuple[Flags, Floats]:
+    """Wet minutes and their rain. A link with no opposite direction stands in as its own."""
+    # Rain takes both directions alike. Where only one is down, the other says what the weather is.
+    one_way = own.smooth_db > ONE_WAY_RATIO * np.maximum(back.smooth_db, 0) + ONE_WAY_DB
+    both = ~np.isnan(back.sign + back.attenuation_db)
+    hop_sign = np.where(one_way, back.sign, np.where(both, (own.sign + back.sign) / 2, own.sign))
+    vote = HOP_VOTES * (hop_sign - WET_SIGN)
+    for other in near:
+        np.add(vote, other.sign - WET_SIGN, out=vote, where=~np.isnan(other.sign))
+    wet = ((vote > 0) & (own.smooth_db > 0)) | np.where(one_way, back.certain, own.certain)
+    wet &= ~(own.multipath | back.multipath)
+    if own.at_floor.any():
+        # A receiver that rain drove to its floor is blind. It stays wet for a storm's length at most.
+        wet = trailing.held(np.where(own.at_floor | ~own.heard, np.nan, wet), FLOOR_RAIN_MIN) == 1
+
+    own_mm_h = _rate_mm_h(link, own.attenuation_db[wet])
+    back_mm_h = _rate_mm_h(back_link, back.attenuation_db[wet])
+    rain_mm_h = np.zeros(len(wet))
+    rain_mm_h[wet] = own_mm_h + (back_mm_h - own_mm_h) * np.where(one_way[wet], 1, 0.5) * both[wet]
+    return wet, rain_mm_h
+
+
+def _rate_mm_h(link: Link, attenuation_db: Floats) -> Floats:
+    """ITU-R P.838 on what is left after the antennas, which take most of a small fade."""
+    fade_db = np.fmax(attenuation_db, 0)
+    antennas_db = WET_ANTENNA_DB * min(link.frequency_ghz / WET_ANTENNA_GHZ, 1)
+    path_db = np.maximum(fade_db + antennas_db * np.expm1(-fade_db / antennas_db), 0)
+    frequency_ghz = max(link.frequency_ghz, p838.FREQUENCY_GHZ[0])
+    return np.minimum(
+        p838.rain_mm_h(path_db / link.length_km, frequency_ghz, link.polarization), HEAVIEST_MM_H
+    )

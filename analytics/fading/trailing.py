@@ -1,0 +1,56 @@
+"""Windows that end at each minute. They skip gaps, and give the same bits wherever the series starts."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.radio.ranges import Floats
+
+Flags = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+_PARTS = 4096  # Sums of whole 4096ths are exact, so no rounding is carried in from before a window.
+
+
+def mean(values: Floats, minutes: int) -> Floats:
+    known = ~np.isnan(values)
+    total = _total(np.rint(np.where(known, values, 0) * _PARTS).astype(np.int64), minutes)
+    count = _total(known, minutes)
+    return total / np.where(count > 0, count * _PARTS, np.nan)
+
+
+def highest(values: Floats, minutes: int) -> Floats:
+    result, covered = values.copy(), 1
+    while covered < minutes:
+        step = min(covered, minutes - covered)
+        result[step:] = np.fmax(result[step:], result[:-step])
+        covered += step
+    return result
+
+
+def lowest(values: Floats, minutes: int) -> Floats:
+    return -highest(-values, minutes)
+
+
+def earlier(values: Floats, minutes: int) -> Floats:
+    result = np.full(len(values), np.nan)
+    result[minutes:] = values[:-minutes]
+    return result
+
+
+def latest(flags: Flags) -> Ints:
+    """The position of the last true flag so far, or -1."""
+    return np.maximum.accumulate(np.where(flags, np.arange(len(flags)), -1))
+
+
+def held(values: Floats, minutes: int) -> Floats:
+    """Each value, carried into the first `minutes` of a gap."""
+    known = ~np.isnan(values)
+    if known.all() or not known.any():
+        return values
+    last = latest(known)
+    return np.where((last >= 0) & (np.arange(len(values)) - last <= minutes), values[last], np.nan)
+
+
+def _total(values: Ints | Flags, minutes: int) -> Ints:
+    running = np.cumsum(values, dtype=np.int64)
+    running[minutes:] = running[minutes:] - running[:-minutes]
+    return running
