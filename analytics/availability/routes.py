@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from operator import and_
 
 from analytics.availability.figures import Figures
 from analytics.availability.spans import Spans
@@ -33,7 +32,7 @@ def route_figures(route: Link, members: Sequence[Figures]) -> Figures:
         return Spans.union(getattr(member, name) for member in members)
 
     def all_of(name: str) -> Spans:
-        return reduce(and_, (getattr(member, name) for member in members))
+        return reduce(Spans.__and__, (getattr(member, name) for member in members))
 
     down = "bad" if route.objective == "interruption" else "outages"
     excluded = any_of("excluded")

@@ -1,50 +1,281 @@
-"""The report's figures, which every format shows."""
+"""The report's figures, which every format shows. They come from daily summaries alone."""
 
+from bisect import bisect
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate
+from statistics import median
+from typing import NamedTuple
 
-from analytics.availability.figures import Figures, cut_pct
-from analytics.availability.history import histories
-from analytics.report.settings import ReportSettings
+from analytics.availability.figures import Figures, Verdict, share_up
+from analytics.availability.history import History, histories
+from analytics.availability.routes import route_figures, route_link
+from analytics.availability.spans import Spans
+from analytics.causes import Fade, fade_at, fades_of
+from analytics.radio.p841 import worst_month_pct
+from analytics.report.settings import ReportSettings, Route
+from linkdata.errors import UsageError
 from linkdata.fleet import Fleet
 from linkdata.inventory import Link
-from linkdata.times import Period, iso
+from linkdata.maintenance import Window, list_windows
+from linkdata.times import DAY_S, US, Period, month_period, year_period
+
+STANDARD_TARGETS = {"99.9": Fraction(1, 1000), "99.95": Fraction(1, 2000)}
+VERDICTS: tuple[Verdict, ...] = ("missed", "unknown", "met")
+"""Worst first."""
+
+
+class Run(NamedTuple):
+    """An outage, an interruption or a gap, with the fade that explains it."""
+
+    period: Period
+    fade: Fade | None
+
+    @property
+    def cause(self) -> str:
+        return self.fade.cause if self.fade else "unknown"
+
+
+class ClearDay(NamedTuple):
+    start_s: int
+    loss_db: float
+    rx_dbm: float
+    margin_db: float
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One link or route."""
+
+    figures: Figures
+    year: Figures
+    """The calendar year in which the period ends, cut at that end."""
+    last_12_months: Figures
+    min_coverage_pct: float
+    fades: list[Fade]
+    sampling_s: float | None
+    errored_s: float | None
+    clear_days: list[ClearDay]
+    members: tuple[str, ...] = ()
+
+    @property
+    def link(self) -> Link:
+        return self.figures.link
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return self.figures.verdict(self.min_coverage_pct)
+
+    @property
+    def standard_verdicts(self) -> dict[str, Verdict]:
+        return {name: self.figures.verdict(self.min_coverage_pct, s) for name, s in STANDARD_TARGETS.items()}
+
+    def runs(self, spans: Spans) -> list[Run]:
+        # Only the fades near each run are searched, since a flapping link has thousands of both.
+        starts_s = [fade.start_s for fade in self.fades]
+        ends_s = [*accumulate((fade.end_s for fade in self.fades), max)]
+        return [
+            Run(
+                run,
+                fade_at(self.fades[bisect(ends_s, run.start_s - 3600) : bisect(starts_s, run.end_s)], run),
+            )
+            for run in spans
+        ]
+
+    @cached_property
+    def down_by_cause(self) -> dict[str, int]:
+        return self._by_cause(self.figures.down)
+
+    @cached_property
+    def down_by_cause_with_maintenance(self) -> dict[str, int]:
+        # Work is added to what counts, so that no second has one cause here and another there.
+        in_work = self._by_cause(self.figures.down_with_maintenance - self.figures.down)
+        return dict((Counter(self.down_by_cause) + Counter(in_work)).most_common())
+
+    @property
+    def availability_with_maintenance(self) -> Fraction | None:
+        figures = self.figures
+        return share_up(figures.down_with_maintenance.total_s, figures.observed_with_maintenance.total_s)
+
+    @property
+    def rain_only_availability(self) -> Fraction | None:
+        return share_up(self.down_by_cause.get("rain", 0), self.figures.observed.total_s)
+
+    @property
+    def availability_if_probable(self) -> Fraction | None:
+        probable_s = self.figures.probable_outages.total_s
+        return share_up(self.figures.down_s + probable_s, self.figures.observed.total_s + probable_s)
+
+    @property
+    def interruption_rate(self) -> Fraction | None:
+        """回線瞬断率: the share of observed seconds that were bad."""
+        observed_s = self.figures.observed.total_s
+        return Fraction(self.figures.bad.total_s, observed_s) if observed_s else None
+
+    @property
+    def source(self) -> str | None:
+        """Where the figure comes from: `counters`, `readings` or `both`."""
+        counted_s, observed_s = self.figures.counted.total_s, self.figures.observed.total_s
+        if not counted_s:
+            return "readings" if observed_s else None
+        return "counters" if observed_s - counted_s <= self.link.interval_s else "both"
+
+    @property
+    def clear_sky_lost_db(self) -> float | None:
+        """From the period's first dry days to its last."""
+        losses_db = [day.loss_db for day in self.clear_days]
+        days = min(3, len(losses_db) // 2)
+        return median(losses_db[-days:]) - median(losses_db[:days]) if days else None
+
+    def _by_cause(self, spans: Spans) -> dict[str, int]:
+        totals: Counter[str] = Counter()
+        for run in self.runs(spans):
+            totals[run.cause] += run.period.duration_s
+        return dict(totals.most_common())
+
+
+@dataclass(frozen=True)
+class Report:
+    period: Period
+    zone: tzinfo
+    made_s: float
+    settings: ReportSettings
+    links: list[Entry]
+    """In the inventory's order."""
+    routes: list[Entry]
+    maintenance: list[Window]
+    revision: int | None = None
+    """Set on the reports that the service issues."""
+
+
+def worst_first(entries: Sequence[Entry]) -> list[Entry]:
+    return sorted(
+        entries, key=lambda e: (VERDICTS.index(e.verdict), -e.figures.down_s / (e.figures.allowance_s + 1))
+    )
+
+
+def worst_month(availability: Fraction | None) -> Fraction | None:
+    """What ITU-R P.841 expects of the worst month in a year with this availability; None beyond its range."""
+    if availability is None or availability < Fraction(97, 100):
+        return None
+    return 1 - Fraction(float(worst_month_pct(float(100 * (1 - availability))))) / 100
+
+
+def select(
+    fleet: Fleet,
+    settings: ReportSettings,
+    link_ids: Sequence[str] = (),
+    labels: Sequence[str] = (),
+    route_names: Sequence[str] = (),
+) -> tuple[list[Link], list[Route]]:
+    """The links asked for, or all, and the routes made of them alone. Each label is `NAME=VALUE`."""
+    known = {route.name: route for route in settings.route}
+    asked = [known.get(name) or Route(name=name or "?", links=name.split(",")) for name in route_names]
+    for route in asked:
+        if route.name not in known and route.links[0] not in fleet.inventory.links:
+            raise UsageError(
+                f"There is no route {route.name!r}; define it under [[report.route]], or give link ids with "
+                "commas between."
+            )
+    links = fleet.inventory.select([*link_ids, *(link_id for route in asked for link_id in route.links)])
+    for label in labels:
+        name, _, value = label.partition("=")
+        links = [link for link in links if link.labels.get(name.strip()) == value.strip()]
+        if not links:
+            raise UsageError(
+                f"No link has the label {label!r}; give it as COLUMN=VALUE, as in the inventory."
+            )
+    if asked:
+        return links, asked
+    if not link_ids and not labels:
+        return links, settings.route
+    chosen = {link.link_id for link in links}
+    return links, [route for route in settings.route if chosen.issuperset(route.links)]
 
 
 def build_report(
-    fleet: Fleet, links: Sequence[Link], period: Period, settings: ReportSettings
-) -> dict[str, Any]:
+    fleet: Fleet,
+    links: Sequence[Link],
+    period: Period,
+    settings: ReportSettings,
+    routes: Sequence[Route] = (),
+) -> Report:
     now_s = fleet.clock()
-    return {
-        "from": iso(period.start_s),
-        "to": iso(period.end_s),
-        "timezone": str(fleet.zone),
-        "links": [_link(one.figures(period, now_s), settings) for one in histories(fleet, links, period)],
+    last = datetime.fromtimestamp(period.end_s - 1, fleet.zone)
+    year = year_period(last.year, fleet.zone)
+    months = Period(month_period(last.year - 1, last.month, fleet.zone).end_s, period.end_s)
+    whole = Period(min(period.start_s, months.start_s), period.end_s)
+    members = [fleet.inventory.select(route.links) for route in routes]
+    needed = {link.link_id: link for group in (links, *members) for link in group}
+    entries = {
+        history.link.link_id: _entry(history, period, year, months, now_s, settings)
+        for history in histories(fleet, list(needed.values()), whole)
     }
+    return Report(
+        period,
+        fleet.zone,
+        now_s,
+        settings,
+        [entries[link.link_id] for link in links],
+        [
+            _route(route, [entries[m.link_id] for m in group])
+            for route, group in zip(routes, members, strict=True)
+        ],
+        [
+            window
+            for window in list_windows(fleet.store)
+            if window.link_id in needed and Spans.of(window.period) & Spans.of(period)
+        ],
+    )
 
 
-def _link(figures: Figures, settings: ReportSettings) -> dict[str, Any]:
-    return {
-        "link_id": figures.link.link_id,
-        "name": figures.link.name,
-        "period_s": figures.period.duration_s,
-        "maintenance_s": figures.maintenance_s,
-        "no_data_s": figures.no_data_s,
-        "observed_s": figures.observed.total_s,
-        "bad_s": figures.bad.total_s,
-        "unavailable_s": figures.outages.total_s,
-        "unavailable_with_maintenance_s": figures.outages_with_maintenance.total_s,
-        "down_s": figures.down_s,
-        "allowance_s": int(figures.allowance_s),
-        "availability_pct": cut_pct(figures.availability),
-        "coverage_pct": cut_pct(figures.coverage),
-        "target_pct": figures.link.target_pct,
-        "objective": figures.link.objective,
-        "verdict": figures.verdict(settings.min_coverage_pct),
-        "outages": [_run(outage) | {"cause": "unknown"} for outage in figures.outages],
-        "interruptions": [_run(run) for run in figures.interruptions],
-    }
+def _entry(
+    history: History, period: Period, year: Period, months: Period, now_s: float, settings: ReportSettings
+) -> Entry:
+    figures, days = history.figures(period, now_s), history.days
+    start_s = days["time_us"].to_numpy() // US
+    inside = (start_s < period.end_s) & (days["end_s"].to_numpy() > period.start_s)
+    columns = ("sampling_s", "es", "clear_loss_db", "clear_rx_dbm", "clear_margin_db")
+    sampling_s, errored_s, *clear = (days[name].to_numpy()[inside].tolist() for name in columns)
+    clear_days = map(ClearDay, start_s[inside].tolist(), *clear)
+    fades: list[Fade] = []
+    if troubles := figures.bad_with_maintenance | figures.outages_with_maintenance | figures.probable_outages:
+        near = Spans(troubles.starts_s - 2 * DAY_S, troubles.ends_s + DAY_S)
+        wanted = near.starts_s.searchsorted(start_s, side="right") > near.ends_s.searchsorted(start_s)
+        fades = fades_of(days[wanted])
+    return Entry(
+        figures,
+        history.figures(year, min(now_s, period.end_s)),
+        history.figures(months, now_s),
+        settings.min_coverage_pct,
+        fades,
+        sampling_s=median(filter(None, sampling_s)) if any(sampling_s) else None,
+        errored_s=sum(errored_s) if figures.counted else None,
+        clear_days=[day for day in clear_days if day.loss_db == day.loss_db],
+    )
 
 
-def _run(run: Period) -> dict[str, Any]:
-    return {"start": iso(run.start_s), "end": iso(run.end_s), "duration_s": run.duration_s}
+def _route(route: Route, members: list[Entry]) -> Entry:
+    link = route_link(route.name, [member.link for member in members], route.target_pct)
+    # Only the fades that took a member down can explain the route's outages.
+    fades = [
+        run.fade
+        for member in members
+        for run in member.runs(member.figures.bad_with_maintenance | member.figures.probable_outages)
+        if run.fade
+    ]
+    return Entry(
+        route_figures(link, [member.figures for member in members]),
+        route_figures(link, [member.year for member in members]),
+        route_figures(link, [member.last_12_months for member in members]),
+        members[0].min_coverage_pct,
+        sorted(fades, key=lambda fade: fade.start_s),
+        sampling_s=max((member.sampling_s for member in members if member.sampling_s), default=None),
+        errored_s=None,
+        clear_days=[],
+        members=tuple(route.links),
+    )

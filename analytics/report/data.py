@@ -1,0 +1,114 @@
+"""The report as JSON. The spreadsheets are made from the same rows."""
+
+from fractions import Fraction
+from importlib.metadata import version
+from math import ceil, floor
+from typing import Any
+
+from analytics.availability.figures import PCT_DECIMALS, Figures, cut_pct
+from analytics.jobs.inputs import METHOD
+from analytics.report.build import Entry, Report, Run, worst_month
+from analytics.report.findings import findings
+from linkdata.language import Language
+from linkdata.times import iso
+
+
+def software() -> str:
+    return f"fadewatch {version('fadewatch')}"
+
+
+def left_s(figures: Figures) -> int:
+    """The allowance that is left; negative once it is overspent."""
+    return floor(figures.allowance_s) - figures.down_s
+
+
+def raised_pct(share: Fraction | None) -> float | None:
+    """A share of bad time, rounded against us as availability is."""
+    return None if share is None else ceil(share * 100 * 10**PCT_DECIMALS) / int(10**PCT_DECIMALS)
+
+
+def report_json(report: Report, language: Language) -> dict[str, Any]:
+    return {
+        "from": iso(report.period.start_s),
+        "to": iso(report.period.end_s),
+        "timezone": str(report.zone),
+        "made_at": iso(report.made_s),
+        "revision": report.revision,
+        "method": {
+            "software": software(),
+            "version": METHOD,
+            "min_coverage_pct": report.settings.min_coverage_pct,
+        },
+        "findings": [finding.say(language) for finding in findings(report)],
+        "links": [entry_json(entry, language) for entry in report.links],
+        "routes": [entry_json(entry, language) | {"members": entry.members} for entry in report.routes],
+        "maintenance": [window.as_json() for window in report.maintenance],
+    }
+
+
+def entry_json(entry: Entry, language: Language) -> dict[str, Any]:
+    figures, link = entry.figures, entry.link
+    return {
+        "link_id": link.link_id,
+        "name": link.name,
+        "verdict": entry.verdict,
+        "target_pct": link.target_pct,
+        "objective": link.objective,
+        "verdict_at": entry.standard_verdicts,
+        **_totals(figures),
+        "period_s": figures.period.duration_s,
+        "maintenance_s": figures.maintenance_s,
+        "no_data_s": figures.no_data_s,
+        "bad_s": figures.bad.total_s,
+        "unavailable_s": figures.outages.total_s,
+        "interruption_s": figures.interruptions.total_s,
+        "interruption_rate_pct": raised_pct(entry.interruption_rate),
+        "down_s_by_cause": entry.down_by_cause,
+        "rain_only_availability_pct": cut_pct(entry.rain_only_availability),
+        "with_maintenance": {
+            "down_s": figures.down_with_maintenance.total_s,
+            "availability_pct": cut_pct(entry.availability_with_maintenance),
+            "down_s_by_cause": entry.down_by_cause_with_maintenance,
+        },
+        "probable_outage_s": figures.probable_outages.total_s,
+        "availability_if_probable_pct": cut_pct(entry.availability_if_probable),
+        "year_to_date": _totals(entry.year),
+        "last_12_months": _totals(entry.last_12_months),
+        "worst_month_target_pct": cut_pct(worst_month(1 - link.allowed_share)),
+        "worst_month_equivalent_pct": cut_pct(worst_month(entry.last_12_months.availability)),
+        "source": entry.source,
+        "sampling_s": entry.sampling_s and round(entry.sampling_s, 1),
+        "counted_s": figures.counted.total_s,
+        "errored_s": entry.errored_s,
+        "outages": [_run(run, language) for run in entry.runs(figures.outages)],
+        "interruptions": [_run(run, language) for run in entry.runs(figures.interruptions)],
+        "probable_outages": [_run(run, language) for run in entry.runs(figures.probable_outages)],
+    }
+
+
+def _totals(figures: Figures) -> dict[str, Any]:
+    return {
+        "availability_pct": cut_pct(figures.availability),
+        "coverage_pct": cut_pct(figures.coverage),
+        "observed_s": figures.observed.total_s,
+        "down_s": figures.down_s,
+        "allowance_s": floor(figures.allowance_s),
+        "allowance_left_s": left_s(figures),
+    }
+
+
+def _run(run: Run, language: Language) -> dict[str, Any]:
+    fade = run.fade
+    return {
+        "start": iso(run.period.start_s),
+        "end": iso(run.period.end_s),
+        "duration_s": run.period.duration_s,
+        "cause": run.cause,
+        "depth_db": tenths(fade and fade.depth_db),
+        "peak_rain_mm_h": tenths(fade and fade.peak_rain_mm_h),
+        "evidence": fade and fade.evidence.say(language),
+    }
+
+
+def tenths(value: Any) -> float | None:
+    return None if value is None or value != value else round(float(value), 1)

@@ -1,0 +1,138 @@
+"""A few plain sentences: which links need work, and why."""
+
+from collections import Counter
+from collections.abc import Callable
+from math import floor
+
+from analytics.availability.figures import pct_text
+from analytics.causes import CAUSE_NAMES
+from analytics.report.build import Entry, Report, worst_first, worst_month
+from analytics.report.words import link_pct, link_text, target_text
+from linkdata.language import Phrase
+from linkdata.times import DAY_S
+
+NOTABLE_LOSS_DB = 3
+_NAMED = 5
+_REMEDIES = {
+    "rain": Phrase("Review its rain margin.", "降雨マージンの見直しが必要です。"),
+    "snow": Phrase("Protect its antennas from snow.", "アンテナの着雪対策が必要です。"),
+    "multipath": Phrase("Consider diversity.", "ダイバーシティの検討が必要です。"),
+    "wind": Phrase("Check its masts and mounts.", "鉄塔と架台の点検が必要です。"),
+    "interference": Phrase("Find the interferer.", "干渉源の調査が必要です。"),
+    "equipment": Phrase("Inspect its equipment.", "設備の点検が必要です。"),
+}
+
+
+def findings(report: Report) -> list[Phrase]:
+    entries = worst_first([*report.links, *report.routes])
+    missed = [entry for entry in entries if entry.verdict == "missed"]
+    others = [entry for entry in entries if entry.verdict != "missed"]
+    found = [_missed(entry) for entry in missed[:_NAMED]]
+    if more := len(missed[_NAMED:]):
+        found.append(Phrase(f"{more} more missed their targets.", f"ほかに {more} 回線が目標未達です。"))
+    found += _group(
+        [entry for entry in others if _hangs_on_gaps(entry)],
+        lambda entry: f"{link_pct(entry.link, entry.availability_if_probable)} %",
+        Phrase(
+            "Below target if gaps that began in a deep fade were outages: {}.",
+            "深い減衰中に始まった欠測を回線断とみなすと目標を下回る回線：{}。",
+        ),
+    )
+    found += _group(
+        [entry for entry in entries if (entry.clear_sky_lost_db or 0) >= NOTABLE_LOSS_DB],
+        lambda entry: f"{entry.clear_sky_lost_db:.1f} dB",
+        Phrase(
+            "Clear-sky margin was lost, so check alignment, radomes and feeders: {}.",
+            "晴天時マージンが低下したため、方向調整・レドーム・給電線の点検が必要な回線：{}。",
+        ),
+    )
+    unknown = [entry for entry in others if entry.verdict == "unknown"]
+    coarse = [entry for entry in unknown if (entry.figures.coverage or 0) * 100 >= entry.min_coverage_pct > 0]
+    found += _group(
+        [entry for entry in unknown if not any(entry is other for other in coarse)],
+        lambda entry: f"{pct_text(entry.figures.coverage or None, 1)} %".replace("–", "0"),
+        Phrase("Too little data for a verdict (coverage): {}.", "データ収集率が低く判定できない回線：{}。"),
+    )
+    found += _group(
+        coarse,
+        lambda entry: f"{entry.link.interval_s} s",
+        Phrase(
+            "Readings are too far apart to prove an interruption objective; send G.826 counters: {}.",
+            "測定間隔が粗く回線瞬断率の達成を確認できない回線（G.826 カウンタの送信を推奨）：{}。",
+        ),
+    )
+    if entries and not found:
+        found.append(
+            Phrase("Every link met its target, and none needs work.", "全回線が目標を達成しました。")
+        )
+    return found
+
+
+def tally(report: Report) -> Phrase:
+    count, verdicts = len(report.links), Counter(entry.verdict for entry in report.links)
+    met, missed, unknown = verdicts["met"], verdicts["missed"], verdicts["unknown"]
+    return Phrase(
+        f"{count} link{'s' * (count != 1)}: {met} met, {missed} missed, {unknown} unknown.",
+        f"対象 {count} 回線：達成 {met}、未達 {missed}、判定不能 {unknown}。",
+    )
+
+
+def weight_of_evidence(entry: Entry) -> Phrase | None:
+    """What a short period can say about a target for the year."""
+    if entry.verdict == "unknown" or entry.figures.period.duration_s >= 360 * DAY_S:
+        return None
+    if entry.year.down_s > entry.year.allowance_s:
+        return Phrase(
+            "The whole year's allowance is already spent.", "年間の許容時間をすでに超過しています。"
+        )
+    worst = worst_month(1 - entry.link.allowed_share)
+    if entry.verdict == "missed" and worst and (entry.figures.availability or 0) >= worst:
+        shown = link_pct(entry.link, worst)
+        return Phrase(
+            f"This miss proves little: the target is annual, and a year that meets it may have a worst month "
+            f"of {shown} % (ITU-R P.841).",
+            f"目標は年間値であり、達成する年でも最悪月は {shown} % になりうるため（ITU-R P.841）、"
+            "この期間の未達だけでは判断できません。",
+        )
+    if entry.verdict == "met" and entry.last_12_months.observed.total_s < 330 * DAY_S:
+        return Phrase(
+            "This period alone proves little: the target is annual, and there is not yet a year of data.",
+            "目標は年間値であり、1年分のデータがないため、この期間の結果だけでは判断できません。",
+        )
+    return None
+
+
+def _missed(entry: Entry) -> Phrase:
+    figures, name, target = entry.figures, link_text(entry.link), target_text(entry.link)
+    # A period that has not ended is judged on the part that has.
+    allowed_s = floor(figures.allowance_s)
+    if figures.down_s <= allowed_s:
+        allowed_s = floor(entry.link.allowed_share * figures.observed.total_s)
+    en = f"{name} missed {target} %: down {figures.down_s:,} s against {allowed_s:,} s allowed"
+    ja = f"{name} は目標 {target} % に未達です（不稼働時間 {figures.down_s:,} 秒、許容 {allowed_s:,} 秒）。"
+    cause, cause_s = next(iter(entry.down_by_cause.items()))
+    if cause not in _REMEDIES:
+        return Phrase(f"{en}. The main cause is not known.", f"{ja}主な原因は特定できていません。")
+    share, remedy = 100 * cause_s // figures.down_s, _REMEDIES[cause]
+    return Phrase(
+        f"{en}, {share} % of it from {CAUSE_NAMES[cause].en}. {remedy.en}",
+        f"{ja}うち {share} % が{CAUSE_NAMES[cause].ja}によるもので、{remedy.ja}",
+    )
+
+
+def _hangs_on_gaps(entry: Entry) -> bool:
+    figures = entry.figures
+    return (
+        bool(figures.probable_outages)
+        and figures.down_s + figures.probable_outages.total_s > figures.allowance_s
+    )
+
+
+def _group(entries: list[Entry], detail: Callable[[Entry], str], frame: Phrase) -> list[Phrase]:
+    if not entries:
+        return []
+    names = [f"{entry.link.title} ({detail(entry)})" for entry in entries[:_NAMED]]
+    more = len(entries) - len(names)
+    en = ", ".join(names) + (f" and {more} more" if more else "")
+    ja = "、".join(names) + (f" ほか {more} 回線" if more else "")
+    return [Phrase(frame.en.format(en), frame.ja.format(ja))]

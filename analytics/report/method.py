@@ -1,0 +1,132 @@
+"""The method page: all that an auditor needs to repeat the sums."""
+
+from analytics.availability.day import DEEP_FADE_DB
+from analytics.jobs.inputs import METHOD
+from analytics.margin import Limits
+from analytics.report import words
+from analytics.report.build import Entry, Report
+from analytics.report.data import software
+from analytics.report.document import Document, Text
+from linkdata.language import Phrase
+
+
+def rules(report: Report) -> list[Phrase]:
+    coverage, (least_db, most_db) = f"{report.settings.min_coverage_pct:g}", DEEP_FADE_DB
+    return [
+        Phrase(
+            "Time is counted in whole seconds, after ITU-T G.826. A reading stands until the next of its "
+            "kind if that follows within 1.5 intervals, and otherwise for one interval. Of several in one "
+            "second, the worst counts.",
+            "ITU-T G.826 に準じ、1秒単位で算定します。測定値は、"
+            "次の測定が測定間隔の1.5倍以内にあればそこまで、なければ測定間隔の1回分だけ有効とします。"
+            "同じ1秒に複数ある場合は最悪値を用います。",
+        ),
+        Phrase(
+            "A second is bad if the receiver is unlocked, or the level, C/N or BER is beyond the limit in "
+            "the table below. A second with nothing to judge has no data, and is neither up nor down.",
+            "同期外れ、または受信レベル・C/N・BER が下表の限界値を満たさない秒を不良秒とします。"
+            "判定できる測定値がない秒は欠測とし、稼働にも不稼働にも数えません。",
+        ),
+        Phrase(
+            "An outage starts with ten bad seconds in a row, and ends when ten good seconds in a row start "
+            "or the data stops. Shorter bad runs are interruptions. Runs are followed past the period's "
+            "edges, then cut.",
+            "不良秒が10秒連続した最初の秒から、正常秒が10秒連続する直前または欠測までを回線断とし、"
+            "それより短いものを瞬断とします。期間の境界をまたぐものは、"
+            "前後を含めて判定してから期間で区切ります。",
+        ),
+        Phrase(
+            "Where a radio sent its own G.826 counts, they replace that estimate. The totals are then the "
+            "radio's, and the start of an outage is known to within one counting interval.",
+            "無線機の G.826 カウンタ（UAS・SES）がある区間は、推定に代えてその値を用います。"
+            "この場合、回線断の開始時刻には集計間隔1回分までの誤差があります。",
+        ),
+        Phrase(
+            "Silence from an in-band link is bad while the collector was listening. Silence from a "
+            "portable link is time out of service. Maintenance and time out of service are left out, once "
+            "where they overlap.",
+            "インバンド監視の回線は、収集装置の動作中の無応答を不良秒とします。"
+            "可搬型の回線の無応答は運用外とします。計画作業と運用外の時間は、重複なく算定から除きます。",
+        ),
+        Phrase(
+            "Availability = 1 − down ÷ observed. Down time is the outages, or every bad second for an "
+            "interruption objective. Interruption rate = bad ÷ observed. Coverage = observed ÷ (period − "
+            "maintenance). Availability and coverage are cut, never rounded up.",
+            "稼働率 = 1 − 不稼働時間 ÷ 観測時間。"
+            "不稼働時間は回線断の合計（目標が回線瞬断率の回線では不良秒の合計）です。回線瞬断率 = 不良秒 ÷ "
+            "観測時間。データ収集率 = 観測時間 ÷（期間 − 計画作業）。"
+            "稼働率とデータ収集率の端数は切り捨てます。",
+        ),
+        Phrase(
+            "The allowance is (1 − target) × (whole period − maintenance); for the year to date it is the "
+            f"whole year's. With coverage of {coverage} % or more, the verdict compares availability with "
+            "the target exactly. With less, it is missed if the allowance is already spent, and otherwise "
+            "unknown. An interruption objective cannot be met on readings further apart than its allowance.",
+            "許容時間は（1 − 目標）×（全期間 − 計画作業）で、年初来の欄は通年分です。"
+            f"データ収集率が {coverage} % 以上なら稼働率と目標を丸めずに比較します。それ未満では、"
+            "許容時間を超過していれば未達、それ以外は判定不能とします。"
+            "測定間隔が許容時間より長い場合、回線瞬断率の目標は達成と判定しません。",
+        ),
+        Phrase(
+            "A probable outage is a gap that began when the link was bad or had lost half of that day's "
+            f"usual margin (at least {least_db} dB; {most_db} dB always suffices). It does not enter the "
+            "verdict.",
+            f"不良状態、またはその日の通常のマージンの半分（下限 {least_db} dB、上限 {most_db} "
+            "dB）を失った状態で始まった欠測を推定回線断とします。判定には含めません。",
+        ),
+        Phrase(
+            "Causes are inferred from levels, C/N, nearby links and weather; they do not enter the "
+            "verdict. Depth and peak rain are those of the fade in which an outage lay. The rain-only "
+            "figure counts only down time attributed to rain. The worst month sees 2.85 p^0.87 % where the "
+            "year sees p % (ITU-R P.841).",
+            "原因は受信レベル・C/N・近隣回線・気象からの推定で、判定には影響しません。減衰と最大雨量は、"
+            "その回線断を含む減衰事象全体の値です。降雨のみの稼働率は、"
+            "原因が降雨の不稼働時間だけで算定します。最悪月の不稼働率は、年間 p % に対し 2.85 p^0.87 % "
+            "とします（ITU-R P.841）。",
+        ),
+        Phrase(
+            "A route is down when any member is, and otherwise without data when any member is. Work on any "
+            "member is left out.",
+            "ルートは、構成回線のいずれかが不稼働なら不稼働、そうでなくいずれかが欠測なら欠測とします。"
+            "いずれかの計画作業の時間は除きます。",
+        ),
+        Phrase(
+            f"Computed by {software()}, method {METHOD}. “fadewatch export --raw” gives the readings behind "
+            "it.",
+            f"算定ソフトウェアは {software()}（算定方式 第{METHOD}版）です。"
+            "元の測定値は「fadewatch export --raw」で出力できます。",
+        ),
+    ]
+
+
+LIMITS_HEADER: list[Text] = [
+    words.LINK,
+    Phrase("Threshold dBm", "限界レベル dBm"),
+    Phrase("Required C/N dB", "所要 C/N dB"),
+    Phrase("BER limit", "BER 限界"),
+    Phrase("Interval s", "測定間隔 秒"),
+    Phrase("BER interval s", "BER 間隔 秒"),
+    Phrase("Objective", "目標の種別"),
+]
+
+
+def limits_row(entry: Entry) -> list[Text]:
+    link, limits = entry.link, Limits.of(entry.link)
+    kinds = [Phrase(link.objective, "回線瞬断率" if link.objective == "interruption" else "稼働率")]
+    kinds += [Phrase("in-band", "インバンド")] * link.in_band + [Phrase("portable", "可搬型")] * link.portable
+    return [
+        link.link_id,
+        None if limits.threshold_dbm is None else round(limits.threshold_dbm, 3),
+        limits.required_cn_db,
+        f"{link.ber_limit:.1e}",
+        link.interval_s,
+        link.interval_of("ber"),
+        Phrase(", ".join(kind.en for kind in kinds), "・".join(kind.ja for kind in kinds)),
+    ]
+
+
+def add_method(document: Document, report: Report) -> None:
+    document.section(words.METHOD, "method")
+    document.points(rules(report), numbered=True)
+    document.heading(Phrase("Limits used", "判定に用いた限界値"))
+    document.table("wrrrrrl", LIMITS_HEADER, map(limits_row, report.links))

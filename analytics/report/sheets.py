@@ -1,0 +1,177 @@
+"""The report as CSV and XLSX, from the same rows as the JSON."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any
+
+from analytics.causes import CAUSE_NAMES
+from analytics.report import words
+from analytics.report.build import STANDARD_TARGETS, Report, worst_first
+from analytics.report.data import entry_json
+from analytics.report.findings import findings, tally
+from analytics.report.method import LIMITS_HEADER, limits_row, rules
+from analytics.report.pages import period_note
+from linkdata.language import Language, Phrase
+
+_AVAILABILITY, _COVERAGE, _DOWN = words.AVAILABILITY.ja, words.COVERAGE.ja, words.DOWN.ja
+# Each JSON key, with dots for nesting, and its Japanese heading. English headings are the keys.
+_COLUMNS = {
+    "link_id": "回線ID",
+    "name": "回線名",
+    "verdict": words.VERDICT.ja,
+    "availability_pct": _AVAILABILITY,
+    "target_pct": words.TARGET.ja,
+    **{f"verdict_at.{name}": f"判定 {name} %" for name in STANDARD_TARGETS},
+    "coverage_pct": _COVERAGE,
+    "down_s": _DOWN,
+    "allowance_s": "許容時間 秒",
+    "allowance_left_s": words.LEFT.ja,
+    "period_s": "期間 秒",
+    "maintenance_s": "計画作業・運用外 秒",
+    "no_data_s": "欠測 秒",
+    "observed_s": "観測 秒",
+    "bad_s": "不良秒",
+    "unavailable_s": "回線断 秒",
+    "interruption_s": "瞬断 秒",
+    "interruption_rate_pct": "回線瞬断率 %",
+    **{f"down_s_by_cause.{cause}": f"{_DOWN}（{name.ja}）" for cause, name in CAUSE_NAMES.items()},
+    "rain_only_availability_pct": f"降雨のみの{_AVAILABILITY}",
+    "with_maintenance.down_s": f"計画作業を含む{_DOWN}",
+    "with_maintenance.availability_pct": f"計画作業を含む{_AVAILABILITY}",
+    "probable_outage_s": "推定回線断 秒",
+    "availability_if_probable_pct": f"推定回線断を含む{_AVAILABILITY}",
+    **{
+        f"{period}.{key}": f"{name.ja} {heading}"
+        for period, name in (("year_to_date", words.YEAR_TO_DATE), ("last_12_months", words.LAST_12_MONTHS))
+        for key, heading in (
+            ("availability_pct", _AVAILABILITY),
+            ("coverage_pct", _COVERAGE),
+            ("down_s", _DOWN),
+        )
+    },
+    "worst_month_target_pct": "最悪月換算の目標 %",
+    "worst_month_equivalent_pct": f"最悪月換算の{_AVAILABILITY}",
+    "source": "算定元",
+    "sampling_s": "測定間隔 秒",
+    "members": "構成回線",
+}
+_RUN_HEADER = [
+    words.START,
+    words.END,
+    words.LENGTH,
+    words.DEPTH,
+    words.PEAK_RAIN,
+    words.CAUSE,
+    words.EVIDENCE,
+]
+_RUNS = {"outages": words.OUTAGES, "interruptions": words.INTERRUPTIONS, "probable_outages": words.PROBABLE}
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def as_csv(report: Report, language: Language) -> bytes:
+    text = io.StringIO()
+    for row in _summary(_entries(report, language), language):
+        # The apostrophe keeps a spreadsheet from running a name as a formula.
+        csv.writer(text).writerow(
+            "'" + cell if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+            for cell in row
+        )
+    # Without the byte-order mark, Excel reads Japanese as Shift_JIS.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def as_xlsx(report: Report, language: Language) -> bytes:
+    from openpyxl import Workbook
+
+    def local(time: str) -> datetime:
+        return datetime.fromisoformat(time).astimezone(report.zone).replace(tzinfo=None)
+
+    entries = _entries(report, language)
+    sheets: dict[Phrase, Sequence[Sequence[Any]]] = {Phrase("Summary", "一覧"): _summary(entries, language)}
+    for key, title in _RUNS.items():
+        rows = [
+            [
+                entry["link_id"],
+                local(run["start"]),
+                local(run["end"]),
+                *(run[name] for name in ("duration_s", "depth_db", "peak_rain_mm_h")),
+                CAUSE_NAMES[run["cause"]],
+                run["evidence"],
+            ]
+            for entry in entries
+            for run in entry[key]
+        ]
+        sheets[title] = [[words.LINK, *_RUN_HEADER], *rows]
+    work = [window.as_json() for window in report.maintenance]
+    sheets[words.MAINTENANCE] = [
+        [words.LINK, words.START, words.END, words.REASON],
+        *([one["link_id"], local(one["from"]), local(one["to"]), one["reason"]] for one in work),
+    ]
+    sheets[Phrase("Limits", "限界値")] = [LIMITS_HEADER, *map(limits_row, report.links)]
+    notes = [
+        words.title_of(report),
+        period_note(report),
+        tally(report),
+        *findings(report),
+        None,
+        *rules(report),
+    ]
+    sheets[Phrase("Findings and method", "所見と算定方法")] = [[note] for note in notes]
+    book = Workbook(write_only=True)
+    for title, table in sheets.items():
+        said = [[cell.say(language) if isinstance(cell, Phrase) else cell for cell in row] for row in table]
+        _fill(book.create_sheet(title.say(language)), said)
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+def _entries(report: Report, language: Language) -> list[dict[str, Any]]:
+    return [
+        entry_json(entry, language) | {"members": " + ".join(entry.members)}
+        for entry in (*worst_first(report.links), *worst_first(report.routes))
+    ]
+
+
+def _summary(entries: Iterable[dict[str, Any]], language: Language) -> list[list[Any]]:
+    def cell(entry: dict[str, Any], column: str) -> Any:
+        outer, _, inner = column.partition(".")
+        value = entry[outer].get(inner, 0) if inner else entry[outer]
+        names = (
+            words.VERDICT_NAMES
+            if outer.startswith("verdict")
+            else words.SOURCE_NAMES
+            if outer == "source"
+            else {}
+        )
+        return names[value].ja if language == "ja" and value in names else value
+
+    header = list(_COLUMNS.values() if language == "ja" else _COLUMNS)
+    return [header, *([cell(entry, column) for column in _COLUMNS] for entry in entries)]
+
+
+def _fill(sheet: Any, rows: list[list[Any]]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
+    from openpyxl.utils import get_column_letter
+
+    for number, column in enumerate(zip(*rows[:200], strict=True), 1):
+        width = max(len(str(value or "").encode("shift_jis", "replace")) for value in column)
+        sheet.column_dimensions[get_column_letter(number)].width = min(max(width, 10) + 2, 110)
+    sheet.freeze_panes = "B2" if len(rows[0]) > 1 else None
+    for number, row in enumerate(rows):
+        cells = [WriteOnlyCell(sheet, _NOT_XML.sub(" ", v) if isinstance(v, str) else v) for v in row]
+        for cell, heading in zip(cells, rows[0], strict=True):
+            if isinstance(cell.value, str):
+                cell.data_type = "s"  # Text even if it starts with "=".
+                cell.quotePrefix = cell.value.startswith(tuple("=+-@"))
+            elif heading.endswith(("_pct", "%")):
+                cell.number_format = "0.000###"  # All the decimals, since the spreadsheet would round up.
+            if number == 0:
+                cell.font = Font(bold=True)
+            if len(row) == 1:
+                cell.alignment = Alignment(wrap_text=True, vertical="top")
+        sheet.append(cells)

@@ -1,0 +1,84 @@
+"""The report's terms, and how its numbers are written."""
+
+from datetime import datetime
+from fractions import Fraction
+
+from analytics.availability.figures import PCT_DECIMALS, pct_text
+from analytics.report.build import Report
+from linkdata.inventory import Link
+from linkdata.language import Phrase
+from linkdata.times import local_text, month_of, year_period
+
+TITLE = Phrase("Availability report", "回線稼働率報告書")
+LINK = Phrase("Link", "回線")
+ROUTE = Phrase("Route", "ルート")
+VERDICT = Phrase("Verdict", "判定")
+AVAILABILITY = Phrase("Availability %", "稼働率 %")
+TARGET = Phrase("Target %", "目標 %")
+COVERAGE = Phrase("Coverage %", "データ収集率 %")
+DOWN = Phrase("Down s", "不稼働時間 秒")
+LEFT = Phrase("Allowance left s", "許容残 秒")
+START = Phrase("Start", "開始")
+END = Phrase("End", "終了")
+LENGTH = Phrase("Length s", "継続 秒")
+DEPTH = Phrase("Depth dB", "減衰 dB")
+CAUSE = Phrase("Cause", "原因")
+PEAK_RAIN = Phrase("Peak rain mm/h", "最大雨量 mm/h")
+EVIDENCE = Phrase("Evidence", "根拠")
+REASON = Phrase("Reason", "理由")
+OUTAGES = Phrase("Outages", "回線断")
+INTERRUPTIONS = Phrase("Short interruptions", "瞬断")
+PROBABLE = Phrase("Probable outages", "推定回線断")
+MAINTENANCE = Phrase("Maintenance", "計画作業")
+METHOD = Phrase("Method", "算定方法")
+YEAR_TO_DATE = Phrase("Year to date", "年初来")
+LAST_12_MONTHS = Phrase("Last 12 months", "直近12か月")
+VERDICT_NAMES = {
+    "met": Phrase("met", "達成"),
+    "missed": Phrase("missed", "未達"),
+    "unknown": Phrase("unknown", "判定不能"),
+}
+SOURCE_NAMES = {
+    "readings": Phrase("estimated from readings", "測定値からの推定"),
+    "counters": Phrase("the radio's G.826 counters", "無線機の G.826 カウンタ"),
+    "both": Phrase("G.826 counters, and readings elsewhere", "G.826 カウンタと測定値の併用"),
+}
+_MONTHS = "January February March April May June July August September October November December"
+
+
+def decimals_for(link: Link) -> int:
+    """Enough to tell a miss from the target."""
+    exact = next(
+        (n for n in range(PCT_DECIMALS) if (link.allowed_share * 100 * 10**n).denominator == 1), None
+    )
+    return PCT_DECIMALS if exact is None else max(3, exact + 1)
+
+
+def link_pct(link: Link, share: Fraction | None) -> str:
+    return pct_text(share, decimals_for(link))
+
+
+def target_text(link: Link) -> str:
+    return f"{link.target_pct:.10g}"
+
+
+def link_text(link: Link) -> str:
+    return f"{link.name} ({link.link_id})" if link.name else link.link_id
+
+
+def period_name(report: Report) -> Phrase:
+    period, zone = report.period, report.zone
+    start = datetime.fromtimestamp(period.start_s, zone)
+    if period == month_of(period.start_s, zone):
+        return Phrase(f"{_MONTHS.split()[start.month - 1]} {start.year}", f"{start.year}年{start.month}月")
+    if period == year_period(start.year, zone):
+        return Phrase(str(start.year), f"{start.year}年")
+    first, last = (local_text(at_s, zone).removesuffix(":00") for at_s in period)
+    return Phrase(f"{first} to {last}", f"{first} ～ {last}")
+
+
+def title_of(report: Report) -> Phrase:
+    en, ja = period_name(report)
+    if (report.revision or 1) > 1:
+        en, ja = f"{en}, revision {report.revision}", f"{ja}（第{report.revision}版）"
+    return Phrase(f"{TITLE.en}, {en}", f"{TITLE.ja} {ja}")
