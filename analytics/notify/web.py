@@ -14,7 +14,7 @@ from linkdata.errors import FadewatchError
 from linkdata.language import Language
 from linkdata.times import iso
 
-# The first that matches counts: each of the first three is a kind of the next.
+# The first that matches counts: each of the first two is a kind of the next.
 _TROUBLES = (
     (exceptions.NameResolutionError, "Its host name is unknown; correct the url, or check DNS."),
     (exceptions.NewConnectionError, "It takes no connections; start it, or correct the url."),
@@ -50,7 +50,10 @@ def request(
             )
             reply.close()
     except (exceptions.HTTPError, OSError, ValueError) as error:
-        raise FadewatchError(next(text for kind, text in _TROUBLES if isinstance(error, kind))) from None
+        trouble = next(text for kind, text in _TROUBLES if isinstance(error, kind))
+        # It had the request, and may have choked on its size or on one event.
+        choked = isinstance(error, exceptions.ReadTimeoutError | exceptions.ProtocolError)
+        raise (RefusedError if choked else FadewatchError)(trouble) from None
     answer = f"It answered HTTP {reply.status}"
     if reply.status in (400, 409, 413, 422):
         raise RefusedError(f"{answer}; check that it is of this type, and see its log.", for_content=True)

@@ -106,6 +106,20 @@ def test_a_notice_that_is_never_taken_is_given_up_and_reported(desk, hook, caplo
     assert "Gave up" in caplog.text
 
 
+def test_a_receiver_that_chokes_on_a_backlog_gets_it_in_smaller_parts(desk, hook):
+    def answer(body):
+        if len(body["events"]) > 10:
+            raise MemoryError  # The connection just ends.
+        return 200
+
+    hook.answer = answer
+    desk.open(hook.url)
+    for number in range(120):
+        desk.alarm(str(number))
+    desk.run(70)
+    assert story(hook) == [f"raised {number}" for number in range(120)]
+
+
 def test_a_refused_notice_does_not_block_its_own_link_for_ever(desk, hook):
     hook.answer = lambda body: 422 if "raised" in [event["event"] for event in body["events"]] else 200
     desk.open(hook.url)
