@@ -185,13 +185,15 @@ def _verdict(pairs: Pairs, law: Law, models: dict[str, Floats]) -> tuple[str | N
     """The model nearest at equal probability, as it stands or with the wet antenna that no model has."""
     measured_db = _ranked(pairs, pairs.attenuation_db)
     wet = pairs.mean_of(wetness)
-    distance, name, wet_db = min(
+    tries = sorted(
         (rms(_ranked(pairs, db + wet_db * wet) - measured_db) / rms(measured_db), name, wet_db)
         for name, db in models.items()
         for wet_db in (0, law.wet_antenna_db)
     )
+    distance, name, wet_db = tries[0]
     if distance <= _FOLLOWS_WITHIN:
-        return name, words.follows(name, distance, wet_db)
+        rivals = ((other, far) for far, other, _ in tries if other != name and far <= _FOLLOWS_WITHIN)
+        return name, words.follows(name, distance, wet_db, next(rivals, None))
     ratios = {name: float(measured_db.sum() / _ranked(pairs, db).sum()) for name, db in models.items()}
     return None, words.follows_none(name, ratios[name])
 

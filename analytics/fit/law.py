@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from analytics.fit.pairs import Pairs
+from analytics.fit.pairs import Pairs, correlation
 from analytics.radio.ranges import Floats
 
-CONFIDENCE = 0.9
+_CONFIDENCE = 0.9
 _RESAMPLES = 200
 _MOST_FOLDS = 10
 _BANDS = 14
@@ -22,8 +22,11 @@ _ALPHA_NODES = np.array([0.6, 1.0, 1.4])
 _ALPHA_RANGE = (0.3, 1.8)
 _ALPHA_SPREAD = 0.3
 _BASELINE_DB = 0.2
-_BLOCK_SCATTER = 0.2
+_BLOCK_SCATTER = 0.3
 _LAW_SCATTER = 0.03
+# Sized on simulated months; docs/fit.md has the check on others.
+_BASELINE_BIAS_DB = 0.1
+_GAUGE_BIAS = 0.08
 
 
 class Law(NamedTuple):
@@ -85,10 +88,21 @@ class Fitter:
         )
 
     def resampled(self) -> list[Law]:
-        """Fits to whole events drawn with replacement. The same readings give the same draws."""
-        count = self._pairs.events
-        draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
-        return [law for times_drawn in draws if (law := self.fit(1.0 * times_drawn))]
+        """Fits to whole events drawn with replacement. The same readings give the same draws.
+
+        Two errors are common to all events, so resampling cannot show them and they are drawn besides: the
+        baseline under rain, which nobody sees, and how well the gauge stands for the path.
+        """
+        pairs, dice = self._pairs, np.random.default_rng(0)
+        draws = dice.multinomial(pairs.events, np.full(pairs.events, 1 / pairs.events), _RESAMPLES)
+        unexplained = np.sqrt(1 - correlation(pairs.rain_mm_h, pairs.attenuation_db) ** 2)
+        scales = np.exp(dice.normal(0, _GAUGE_BIAS * unexplained, _RESAMPLES))
+        offsets_db = dice.normal(0, _BASELINE_BIAS_DB, _RESAMPLES)
+        return [
+            Law(law.k * scale, law.alpha, law.wet_antenna_db + offset_db)
+            for times_drawn, scale, offset_db in zip(draws, scales, offsets_db, strict=True)
+            if (law := self.fit(1.0 * times_drawn))
+        ]
 
     def held_out_db(self) -> Floats:
         """Each block's attenuation by a fit that did not see its event; NaN where none could be made."""
@@ -108,9 +122,9 @@ def predict_db(pairs: Pairs, law: Law, length_km: float) -> Floats:
 
 def interval(values: Floats, resampled: Floats, events: int) -> tuple[Floats, Floats]:
     """Percentiles of the resampled values, widened by Student's t since events are few."""
-    reach = np.sqrt(events / (events - 1)) * special.stdtrit(events - 1, (1 + CONFIDENCE) / 2)
+    reach = np.sqrt(events / (events - 1)) * special.stdtrit(events - 1, (1 + _CONFIDENCE) / 2)
     low, high = np.quantile(resampled, special.ndtr([-reach, reach]), axis=0)
-    return np.minimum(low, values), np.maximum(high, values)
+    return np.clip(low, 0, values), np.maximum(high, values)
 
 
 def _band_means(ranked: Floats, weight: Floats, edges: Floats) -> Floats:

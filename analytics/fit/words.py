@@ -76,25 +76,28 @@ def unrelated(correlation: float) -> Phrase:
     )
 
 
-def follows(model: str, distance: float, wet_antenna_db: float) -> Phrase:
+def follows(model: str, distance: float, wet_antenna_db: float, rival: tuple[str, float] | None) -> Phrase:
+    """`rival` is another model that is near enough too, with its distance."""
     pct, wet = max(math.ceil(100 * distance), 1), wet_antenna_db >= 0.05
     wet_en = f", once {wet_antenna_db:.1f} dB is added for wet antennas" * wet
-    wet_ja = f"アンテナの濡れによる {wet_antenna_db:.1f} dB を加えると、" * wet
+    wet_ja = f"アンテナの濡れによる {wet_antenna_db:.1f} dB を見込むと、" * wet
+    also_en = f" ({rival[0]} is within {math.ceil(100 * rival[1])} %)" if rival else ""
+    also_ja = f" ({rival[0]} とは {math.ceil(100 * rival[1])} % 以内)" if rival else ""
     return Phrase(
-        f"The link follows {model} within {pct} %{wet_en}.",
-        f"この回線の降雨減衰は、{wet_ja}{model} と {pct} % 以内で一致します。",
+        f"The link follows {model} within {pct} %{also_en}{wet_en}.",
+        f"この回線の降雨減衰は、{wet_ja}{model} と {pct} % 以内で一致します{also_ja}。",
     )
 
 
 def follows_none(nearest: str, ratio: float) -> Phrase:
     pct = round(100 * abs(ratio - 1))
     if pct < 10:
-        en, ja = "though its curve has another shape", "曲線の形が異なります"
+        en, ja = "its curve has another shape than", "とも曲線の形が異なります"
     elif ratio > 1:
-        en, ja = f"and it fades {pct} % more than that", f"実測の減衰量が {pct} % 大きくなっています"
+        en, ja = f"it fades {pct} % more than", f"より減衰量が {pct} % 大きくなっています"
     else:
-        en, ja = f"and it fades {pct} % less than that", f"実測の減衰量が {pct} % 小さくなっています"
+        en, ja = f"it fades {pct} % less than", f"より減衰量が {pct} % 小さくなっています"
     return Phrase(
-        f"The link follows no model: {nearest} is nearest, {en}.",
-        f"この回線はどのモデルとも一致せず、最も近い {nearest} と比べても、{ja}。",
+        f"The link follows no model: {en} the nearest, {nearest}.",
+        f"この回線はどのモデルとも一致せず、最も近い {nearest} {ja}。",
     )

@@ -60,7 +60,7 @@ def test_the_law_is_found_whatever_the_gauge(interval_min, mm_per_tip):
     assert near_the_law(result)
     assert result.sample.events == 10
     assert result.rmse_db["fit"] <= result.held_out_rmse_db < result.rmse_db["itu-p838"] / 3
-    assert result.follows is None and "more than that" in result.sentence.en
+    assert result.follows is None and "more than the nearest" in result.sentence.en
 
 
 @pytest.mark.parametrize("lag_min", [-4, 7])
