@@ -78,15 +78,15 @@ def _rain(link: Link, own: Fade, back_link: Link, back: Fade, near: list[Fade]) 
     # Rain takes both directions alike. Where only one is down, the other says what the weather is.
     one_way = own.smooth_db > ONE_WAY_RATIO * np.maximum(back.smooth_db, 0) + ONE_WAY_DB
     both = ~np.isnan(back.sign + back.attenuation_db)
-    hop_sign = np.where(one_way, back.sign, np.where(both, (own.sign + back.sign) / 2, own.sign))
+    hop_sign = np.where(one_way, back.sign, np.where(both, np.sqrt(own.sign * back.sign), own.sign))
     vote = HOP_VOTES * (hop_sign - WET_SIGN)
     for other in near:
         np.add(vote, other.sign - WET_SIGN, out=vote, where=~np.isnan(other.sign))
     wet = ((vote > 0) & (own.smooth_db > 0)) | np.where(one_way, back.certain, own.certain)
     wet &= ~(own.multipath | back.multipath)
-    if own.at_floor.any():
+    if own.blind.any():
         # A receiver that rain drove to its floor is blind. It stays wet for a storm's length at most.
-        wet = trailing.held(np.where(own.at_floor | ~own.heard, np.nan, wet), FLOOR_RAIN_MIN) == 1
+        wet = trailing.held(np.where(own.blind | ~own.heard, np.nan, wet), FLOOR_RAIN_MIN) == 1
 
     own_mm_h = _rate_mm_h(link, own.attenuation_db[wet])
     back_mm_h = _rate_mm_h(back_link, back.attenuation_db[wet])

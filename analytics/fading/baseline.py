@@ -24,6 +24,7 @@ HALF_LIFE_QUARTERS = 12  # Quick enough for the daily cycle.
 AIR_HOLD_MIN = 90
 OFF_AIR_MIN = 30
 LONGEST_HOLD_MIN = 60
+_RECENCY = (0.5 ** (np.arange(WINDOW_QUARTERS)[::-1] / HALF_LIFE_QUARTERS)).astype(np.float32)
 _MOST_DB_PER_C = 0.4  # Twice what the 40 GHz trial's radios drifted.
 _SLOPE_LAG_QUARTERS = 12
 _LEAST_CHANGE_C = 1.0
@@ -60,18 +61,21 @@ def clear_sky(
         past_db, air_db = past_db - slope * before_c, air_db + quarters.spread(slope) * now_c
 
     dry = _dry(past_db)
-    recency = (0.5 ** (np.arange(WINDOW_QUARTERS)[::-1] / HALF_LIFE_QUARTERS)).astype(np.float32)
+    weights = dry.astype(np.float32)
     known_db = np.where(dry, past_db, 0)
-    level_db = _mean(known_db, dry * recency)
-    noise_db = _mean(np.abs(known_db - _mean(known_db, dry)), dry)
+    level_db = _mean(known_db, weights * _RECENCY)
+    known_db -= _mean(known_db, weights)
+    noise_db = _mean(np.abs(known_db, out=known_db), weights)
 
-    learnt_db = quarters.spread(level_db) + air_db
-    unlearnt = np.isnan(learnt_db)
+    learnt_db, noise = quarters.spread(level_db) + air_db, quarters.spread(np.nan_to_num(noise_db))
+    young = (_count(past_db) < 2)[quarters.of, 0]
     if link.portable:
-        unlearnt |= quarters.of[np.maximum(since, 0)] == quarters.of
-    # Until a quarter has ended, the least loss so far is the best guess.
-    learnt_db = np.where(unlearnt, trailing.lowest(loss_db, QUARTER_MIN), learnt_db)
-    return ClearSky(learnt_db, np.where(unlearnt, 0, quarters.spread(noise_db)))
+        fresh = quarters.of[np.maximum(since, 0)] == quarters.of
+        learnt_db[fresh], noise[fresh], young = np.nan, 0, young | fresh
+    # Until two quarters have ended, the least loss so far is the best guess.
+    return ClearSky(
+        np.where(young, np.fmin(learnt_db, trailing.lowest(loss_db, OFF_AIR_MIN)), learnt_db), noise
+    )
 
 
 def usual(first_minute: int, values: Floats) -> Floats:
@@ -88,12 +92,15 @@ def hold_min(link: Link) -> int:
 def _dry(past_db: Windows) -> Flags:
     """Rain only adds loss, so dry quarters lie near the bottom of the window, away from any fade."""
     anchor_db, low_db, high_db = _quantiles(past_db, ANCHOR_SHARE, *SPREAD_SHARES)
-    faded = past_db > anchor_db + np.clip(DRY_BAND_DB[0] + SPREADS * (high_db - low_db), *DRY_BAND_DB)
-    doubtful = faded | np.isnan(past_db)
+    # A short record has had little time to drift.
+    widest_db = np.interp(_count(past_db), (0, WINDOW_QUARTERS / 2), DRY_BAND_DB).astype(np.float32)
+    top_db = anchor_db + np.minimum(DRY_BAND_DB[0] + SPREADS * (high_db - low_db), widest_db)
+    faded, clear = past_db > top_db, past_db <= top_db
     for quarters in range(1, FRINGE_QUARTERS + 1):
-        doubtful[:, quarters:] |= faded[:, :-quarters]
-        doubtful[:, :-quarters] |= faded[:, quarters:]
-    return (past_db <= anchor_db) | ~doubtful
+        clear[:, quarters:] &= ~faded[:, :-quarters]
+        clear[:, :-quarters] &= ~faded[:, quarters:]
+    dry: Flags = clear | (past_db <= anchor_db)
+    return dry
 
 
 def _db_per_c(past_db: Windows, past_c: Windows) -> Windows:
@@ -145,12 +152,16 @@ class _Quarters:
         self.of = (self._lead + np.arange(minutes)) // QUARTER_MIN
 
     def windows(self, values: Floats) -> Windows:
-        ends = np.arange(QUARTER_MIN - 1 - self._lead, len(values) - 1, QUARTER_MIN)
-        means = np.concatenate([np.full(WINDOW_QUARTERS, np.nan), trailing.mean(values, QUARTER_MIN)[ends]])
-        return sliding_window_view(means.astype(np.float32), WINDOW_QUARTERS).copy()
+        # The last quarter is in no window. The rest are padded to whole quarters.
+        padded = np.concatenate([np.full(self._lead, np.nan), values])[: self.of[-1] * QUARTER_MIN]
+        ended = padded.reshape(-1, QUARTER_MIN).astype(np.float32)
+        known = ~np.isnan(ended)
+        means = _mean(np.where(known, ended, 0), known)[:, 0]
+        means = np.concatenate([np.full(WINDOW_QUARTERS, np.nan, dtype=np.float32), means])
+        return sliding_window_view(means, WINDOW_QUARTERS).copy()
 
     def spread(self, column: Windows) -> Floats:
-        return column[:, 0].astype(np.float64)[self.of]
+        return column[:, 0].astype(np.float64).repeat(QUARTER_MIN)[self._lead : self._lead + len(self.of)]
 
     def departures(self, values: Floats) -> tuple[Windows, Floats]:
         """Past quarters and each minute, less the window's mean. What is unknown departs by nothing."""
@@ -165,13 +176,21 @@ class _Quarters:
         return np.where(rows[:, None] + np.arange(-WINDOW_QUARTERS, 0) >= first[:, None], past, np.nan)
 
 
+def _count(windows: Windows) -> Ints:
+    count: Ints = (
+        (~np.isnan(windows)).view(np.uint8).sum(axis=1, keepdims=True, dtype=np.uint8).astype(np.int64)
+    )
+    return count
+
+
 def _quantiles(windows: Windows, *shares: float) -> list[Windows]:
-    ordered = np.sort(windows, axis=1)  # Gaps sort last.
-    count = windows.shape[1] - np.count_nonzero(np.isnan(windows), axis=1, keepdims=True)
-    return [np.take_along_axis(ordered, (share * count).astype(int), axis=1) for share in shares]
+    ordered, count = np.sort(windows, axis=1), _count(windows)  # Gaps sort last.
+    rows = np.arange(len(windows))[:, None]
+    return [ordered[rows, (share * count).astype(int)] for share in shares]
 
 
 def _mean(windows: Windows, weights: Windows | Flags) -> Windows:
-    total = weights.sum(axis=1, keepdims=True, dtype=np.float32)
-    mean: Windows = (windows * weights).sum(axis=1, keepdims=True) / np.where(total > 0, total, np.nan)
-    return mean
+    weights = weights.astype(np.float32, copy=False)
+    total = np.einsum("ij->i", weights)
+    mean: Windows = np.einsum("ij,ij->i", windows, weights) / np.where(total > 0, total, np.nan)
+    return mean[:, None]

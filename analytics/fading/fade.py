@@ -42,8 +42,10 @@ class Fade(NamedTuple):
     baseline_db: Floats
     attenuation_db: Floats
     at_floor: Flags
+    blind: Flags
+    """At the floor, or perhaps just arrived there."""
     smooth_db: Floats
-    """The last few minutes' attenuation. NaN at the floor, as is `sign`."""
+    """The last few minutes' attenuation. NaN while blind, as is `sign`."""
     sign: Floats
     """How much the fade looks like rain: 0 in steady clear sky, about 3 in a shower."""
     certain: Flags
@@ -57,8 +59,8 @@ def fade_of(link: Link, minutes: pd.DataFrame) -> Fade:
         minutes[name].to_numpy(dtype=np.float64)
         for name in ("loss_db", "rx_mean_dbm", "temp_c", "humidity_pct")
     )
-    at_floor = _at_floor(link, trailing.held(rx_dbm, hold))
-    usable_db = np.where(at_floor, np.nan, loss_db)
+    under, blind, at_floor = _receiver(link, trailing.held(rx_dbm, hold))
+    usable_db = np.where(under, np.nan, loss_db)
     first_minute = int(minutes.index[0].timestamp()) // 60
     clear = clear_sky(link, first_minute, usable_db, temp_c, humidity_pct)
     attenuation_db = trailing.held(loss_db - clear.loss_db, hold)
@@ -68,8 +70,8 @@ def fade_of(link: Link, minutes: pd.DataFrame) -> Fade:
     step_db = usual(first_minute, np.where(change_db > 0.05, change_db, np.nan))
     least_db = LEAST_FADE_DB + np.fmin(step_db, COARSEST_STEP_DB) + clear.noise_db
 
-    seen_db = np.where(at_floor, np.nan, attenuation_db)
-    smooth_db = np.where(at_floor, np.nan, trailing.mean(seen_db, SMOOTH_MIN))
+    seen_db = np.where(blind, np.nan, attenuation_db)
+    smooth_db = np.where(blind, np.nan, trailing.mean(seen_db, SMOOTH_MIN))
     # Rain keeps changing; dew and drift hardly do. A fall counts half, as it may be an antenna drying.
     rise_db = smooth_db - trailing.lowest(smooth_db, SWING_MIN + hold)
     fall_db = trailing.highest(smooth_db, SWING_MIN + hold) - smooth_db
@@ -79,6 +81,7 @@ def fade_of(link: Link, minutes: pd.DataFrame) -> Fade:
         baseline_db=clear.loss_db,
         attenuation_db=attenuation_db,
         at_floor=at_floor,
+        blind=blind,
         smooth_db=smooth_db,
         sign=np.clip(depth, 0, MOST_DEPTH) + SWING_WEIGHT * np.minimum(swing, MOST_SWING),
         certain=(depth > CERTAIN_DEPTH) & (swing > 1),
@@ -86,22 +89,26 @@ def fade_of(link: Link, minutes: pd.DataFrame) -> Fade:
     )
 
 
-def _at_floor(link: Link, rx_dbm: Floats) -> Flags:
-    """Far under the threshold, or under it and no longer moving."""
+def _receiver(link: Link, rx_dbm: Floats) -> tuple[Flags, Flags, Flags]:
+    """When the level is under the threshold; when it has not moved there; when it is surely at its floor."""
     threshold_dbm = link_budget(link).threshold_dbm
     if threshold_dbm is not None:
         floor_dbm = min(max(threshold_dbm - FLOOR_UNDER_THRESHOLD_DB, FLOOR_DBM), threshold_dbm - STUCK_DB)
-    elif link.nominal_rx_dbm is not None:
-        threshold_dbm = link.nominal_rx_dbm - USUAL_MARGIN_DB
-        floor_dbm = min(FLOOR_DBM, threshold_dbm)
     else:
-        return rx_dbm <= FLOOR_DBM
-    under = rx_dbm < threshold_dbm
-    if not under.any():
-        return under
-    span_min = STUCK_MIN + hold_min(link)
-    stuck = trailing.highest(rx_dbm, span_min) - trailing.lowest(rx_dbm, span_min) <= STUCK_DB
-    return (rx_dbm <= floor_dbm) | (under & stuck)
+        threshold_dbm = FLOOR_DBM if link.nominal_rx_dbm is None else link.nominal_rx_dbm - USUAL_MARGIN_DB
+        floor_dbm = min(FLOOR_DBM, threshold_dbm)
+    lost = rx_dbm <= floor_dbm
+    under = lost | (rx_dbm < threshold_dbm)
+    if (under == lost).all():
+        return under, lost, lost
+
+    def stuck(level_dbm: Floats) -> Flags:
+        span_min = STUCK_MIN + hold_min(link)
+        return under & (
+            trailing.highest(level_dbm, span_min) - trailing.lowest(level_dbm, span_min) <= STUCK_DB
+        )
+
+    return under, lost | stuck(np.where(under, rx_dbm, np.nan)), lost | stuck(rx_dbm)
 
 
 def _multipath(link: Link, attenuation_db: Floats, change_db: Floats) -> Flags:

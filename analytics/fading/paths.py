@@ -82,7 +82,9 @@ def _nearest(links: list[Link], witnesses: list[Link]) -> dict[str, list[Link]]:
     from scipy.spatial import KDTree
 
     tree = KDTree([point for _, point in placed])
-    _, rows = tree.query([point for _, point in asking], NEIGHBOURS + 1, distance_upper_bound=REACH_KM)
+    _, rows = tree.query(
+        np.array([point for _, point in asking]), NEIGHBOURS + 1, distance_upper_bound=REACH_KM
+    )
     return {
         link.link_id: [placed[index][0] for index in row if index < len(placed)]
         for (link, _), row in zip(asking, np.asarray(rows).tolist(), strict=True)

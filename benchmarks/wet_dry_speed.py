@@ -1,0 +1,63 @@
+"""CPU time from levels in memory to rain: `python -m benchmarks.wet_dry_speed FOLDER`.
+
+The folder is as for wet_dry.py. If pycomlink is installed, its basic workflow is timed on the same minutes.
+"""
+
+import sys
+import time
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from analytics.fading.attenuation import attenuation, companions
+from benchmarks.wet_dry import read_links, read_minutes
+
+
+def best_s(work):
+    """The least of three runs, so that imports and compilation do not count."""
+    times = []
+    for _ in range(3):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+def pycomlink_workflow(links, minutes):
+    import xarray as xr
+    from pycomlink.processing import baseline, k_R_relation, wet_antenna
+
+    losses = [minutes[link.link_id].loss_db.tz_localize(None) for link in links]
+    loss = xr.DataArray(np.array(losses), dims=("cml_id", "time"), coords={"time": losses[0].index})
+
+    def work():
+        filled = loss.interpolate_na("time", max_gap="5min")
+        wet = filled.rolling(time=60, center=True).std() > 0.8
+        dry = baseline.baseline_constant(trsl=filled, wet=wet, n_average_last_dry=5)
+        antennas = wet_antenna.waa_schleiss_2013(
+            rsl=filled, baseline=dry, wet=wet, waa_max=2.2, delta_t=1, tau=15
+        )
+        for link, path_db in zip(links, (filled - dry - antennas).clip(min=0), strict=True):
+            k_R_relation.calc_R_from_A(path_db, link.length_km, link.frequency_ghz, pol=link.polarization)
+
+    return work
+
+
+def main(folder):
+    inventory, _ = read_links(folder)
+    links, minutes = inventory.select(), read_minutes(folder)
+    millions = sum(map(len, minutes.values())) / 1e6
+    ours_s = best_s(lambda: attenuation(links, minutes, companions(inventory), inventory))
+    print(f"fadewatch: {ours_s / millions:.2f} s per million minutes")
+    if find_spec("pycomlink") is None:
+        print("Install pycomlink to compare.")
+        return
+    theirs_s = best_s(pycomlink_workflow(links, minutes))
+    print(
+        f"pycomlink: {theirs_s / millions:.2f} s per million minutes, {theirs_s / ours_s:.1f} times as long"
+    )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1])) if len(sys.argv) == 2 else sys.exit(__doc__)
