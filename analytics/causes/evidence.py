@@ -21,6 +21,7 @@ _WORDS = {
     "gradual": Phrase("rose and fell like rain", "降雨に特有の緩やかな変動"),
     "cold": Phrase("slow loss at {:g} °C", "気温 {:g} °C で緩やかに低下"),
     "wind": Phrase("brief drops in {:g} m/s of wind", "風速 {:g} m/s で瞬間的な低下"),
+    "sway": Phrase("repeated brief drops, as when a mast sways", "支柱の揺れに特有の瞬間的な低下の繰り返し"),
     "windy": Phrase("wind {:g} m/s", "風速 {:g} m/s"),
     "fast": Phrase("fast fading at {:g} GHz", "{:g} GHz 帯で速いフェージング"),
     "rises": Phrase("rises of {:g} dB above clear sky", "平常時より {:g} dB 高いレベルも観測"),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from analytics.causes.evidence import Fact
 from analytics.causes.fades import DEEP_DB, Cause, Finding
 from analytics.causes.scene import Flags, Scene, around, greatest, known, quantile, runs
-from analytics.causes.weather import FADE_DB, WIND_M_S, gauge_peak_mm_h, judge_loss
+from analytics.causes.weather import FADE_DB, WIND_M_S, gauge_peak_mm_h, in_a_storm, judge_loss
 from analytics.radio.noise import threshold_dbm
 from analytics.radio.ranges import Floats
 
@@ -20,6 +20,7 @@ _COLLAPSE_DB = 15
 """Rain takes minutes to build a loss this great, so one reached at once needs little more proof."""
 _STEADY_READINGS = 5
 _STEP_READINGS = 20
+_CALM_READINGS = 30
 _LOSS, _NOISE, _STEP = 1, 2, 3
 
 
@@ -118,13 +119,15 @@ def _steps_db(scene: Scene, active: Flags) -> Floats:
         if np.ptp(after) > max(1, size_db / 10):
             continue
         part = slice(cells[at], cells[at + stay - 1] + 1 + (scene.link.interval_s - 1) // 60)
+        # Multipath and sway also strike at once, but not out of half an hour's calm.
+        calm = np.ptp(loss_db[max(at - 1 - _CALM_READINGS, 0) : at - 1]) <= (FADE_DB if collapse else 1.5)
+        onset = slice(part.start, part.start + 1)
         if collapse:
-            # With readings far apart, a storm can also arrive between two of them.
-            sure = scene.link.interval_s <= 120 or not gauge_peak_mm_h(scene, part) > 0
-            sure &= stay > 1 or (size_db >= 20 and not greatest(scene.weather["wind_m_s"][part]) >= WIND_M_S)
+            windy = greatest(scene.weather["wind_m_s"][part]) >= WIND_M_S
+            sure = stay > _STEADY_READINGS or (calm and (stay > 1 or (size_db >= 20 and not windy)))
+            sure = sure and not in_a_storm(scene, onset, size_db)
         else:
-            onset = slice(cells[at], cells[at] + 1)
-            sure = stay >= _STEP_READINGS and not gauge_peak_mm_h(scene, onset) > 0
+            sure = calm and stay >= _STEP_READINGS and not gauge_peak_mm_h(scene, onset) > 0
         if sure:
             early = loss_db[at - 1] - loss_db[at - 2] >= FADE_DB
             step_db[cells[at - early] : part.stop] = size_db

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.causes.evidence import Fact
-from analytics.causes.fades import Cause
+from analytics.causes.fades import DEEP_DB, Cause
 from analytics.causes.scene import Scene, around, greatest, known, quantile
 from analytics.radio import p838
 from analytics.radio.ranges import Floats
@@ -20,6 +20,7 @@ _LAG_MIN = 15
 _WET_ANTENNA_DB = 1.5
 _HEAVIEST_MM_H = 150
 _SNOW_C = (-8, 3)
+_SLEET_C = 1
 _MULTIPATH_GHZ = 10
 _MULTIPATH_KM = 15
 
@@ -32,7 +33,7 @@ class _Shape(NamedTuple):
     jaggedness: float
     """Changes between readings against the level's spread: near 0 if smooth, over 1 if unrelated."""
     fastest_db: float
-    """The greatest change in ten minutes."""
+    """The most that the loss grew in ten minutes."""
     rise_db: float
 
 
@@ -55,6 +56,17 @@ def gauge_peak_mm_h(scene: Scene, part: slice) -> float:
     return peak if peak > 0 or np.isnan(rates[around(part, 5, 0)]).mean() < 0.5 else np.nan
 
 
+def in_a_storm(scene: Scene, onset: slice, size_db: float) -> bool:
+    """Whether rain could have taken the signal at `onset`, so that a sudden loss proves no fault."""
+    if scene.opposite is not None:
+        other_db = scene.opposite[1][around(onset, 3, 3)]
+        if np.ptp(other_db) < FADE_DB and not greatest(scene.depth_db[around(onset, 3, -2)]) >= DEEP_DB:
+            return False
+    before_db = greatest(scene.depth_db[around(onset, 5, -2)])
+    rain_mm_h, near = gauge_peak_mm_h(scene, onset), _neighbours(scene, onset)[0]
+    return before_db >= DEEP_DB or _rain_db(scene.link, rain_mm_h) >= size_db / 8 or near >= 2
+
+
 def judge_loss(scene: Scene, part: slice) -> tuple[Cause, list[Fact]]:
     link, weather = scene.link, scene.weather
     depths_db = scene.depth_db
@@ -74,36 +86,52 @@ def judge_loss(scene: Scene, part: slice) -> tuple[Cause, list[Fact]]:
         air_c = quantile(scene.minutes["temp_c"][nearby], 0.5)
     cold = air_c <= _SNOW_C[1]
     wind_m_s = quantile(weather["wind_m_s"][nearby], 0.5)
-    possible = depth_db <= _rain_db(link, _HEAVIEST_MM_H) + 2 * _WET_ANTENNA_DB
+    # A receiver that loses the signal reports its floor, which overstates the fade that brought it down.
+    working_db = greatest(depths_db[part][~scene.bad[part]])
+    proven_db = working_db if working_db >= DEEP_DB else depth_db
+    possible = proven_db <= _rain_db(link, _HEAVIEST_MM_H) + 2 * _WET_ANTENNA_DB
     # A gauge is a point, and the heart of a storm often misses it.
-    gauged = possible and rain_mm_h > 0 and predicted_db >= depth_db / 4
+    gauged = possible and rain_mm_h > 0 and predicted_db >= proven_db / 4
     layered = link.frequency_ghz < _MULTIPATH_GHZ or link.terrain == "sea" or link.length_km >= _MULTIPATH_KM
     jagged = shape.jaggedness > 0.9
 
-    if wind_m_s >= WIND_M_S and jagged and not (gauged and near):
+    if wind_m_s >= WIND_M_S and ((jagged and not (gauged and near)) or (shape.swings >= 2 and not gauged)):
         return "wind", [("wind", round(wind_m_s)), *facts]
-    if layered and (shape.rise_db >= 2 or shape.swings >= 2.5) and not (gauged and shape.rise_db < 2):
+    rained = gauged and (shape.rise_db < 2 or predicted_db >= depth_db)
+    if layered and (shape.rise_db >= 2 or shape.swings >= 2.5) and not rained:
         if shape.rise_db >= 2:
             facts.append(("rises", round(shape.rise_db)))
         if not near or not possible or shape.rise_db >= 2:
             return "multipath", [("fast", round(link.frequency_ghz, 1)), *facts]
     if both is False:
         return "unknown" if layered or gauged or near or cold or jagged else "equipment", facts
-    slow = shape.fastest_db <= max(2.5, depth_db / 3) or (cold and not jagged and not rain_mm_h > 0)
+    if (
+        np.isnan(wind_m_s)
+        and both
+        and jagged
+        and shape.swings >= 2
+        and not layered
+        and not gauged
+        and near < 2
+    ):
+        return "wind", [("sway",), *facts]
+    slow = shape.fastest_db <= max(2.5, depth_db / 4)
     if cold and air_c >= _SNOW_C[0] and link.frequency_ghz >= _MULTIPATH_GHZ and slow:
-        if predicted_db < depth_db / 2 or (np.isnan(rain_mm_h) and not near and shape.fastest_db <= 2.5):
+        # Without a gauge, only a loss that its neighbours do not share can be told from cold rain.
+        apart = np.isnan(rain_mm_h) and depth_db >= 2 * FADE_DB and 2 * near <= heard
+        if predicted_db < depth_db / 2 or apart:
             return "snow", [("cold", round(air_c)), *facts]
     if gauged:
         return "rain", facts
     if not possible:
         return "unknown", [*facts, ("heavy",)]
-    if cold or link.frequency_ghz < _MULTIPATH_GHZ / 2:
+    if air_c <= _SLEET_C or (cold and slow) or greatest(scene.minutes["wet"][part]) != 1:
         return "unknown", facts
     # Without the gauge's word it takes other links. Dew and drift also move them, but slowly.
-    showery = shape.fastest_db >= 2 and not jagged and greatest(scene.minutes["wet"][part]) == 1
-    witnesses = min(near, 2) + bool(both) + (rain_mm_h > 0) + (depth_db >= 10) - (rain_mm_h == 0)
-    if showery and (near or both or rain_mm_h > 0) and witnesses >= 2:
-        return "rain", [*facts, ("gradual",)]
+    showery = shape.fastest_db >= 2 and not jagged
+    witnesses = min(near, 3) + bool(both) + showery + (depth_db >= 10) + (rain_mm_h > 0) - (rain_mm_h == 0)
+    if (near or both or rain_mm_h > 0) and (showery or near >= 2) and witnesses >= 3:
+        return "rain", [*facts, ("gradual",)] if showery else facts
     return "unknown", facts
 
 
@@ -143,7 +171,7 @@ def _shape(scene: Scene, depths_db: Floats, part: slice, depth_db: float) -> _Sh
             travel_db[travel_db > 1.05].sum() / len(travel_db) * 60 / minutes_apart / (2 * depth_db)
         ),
         jaggedness=float(jaggedness) if minutes_apart <= 2 else np.nan,
-        fastest_db=greatest(np.abs(means_db[apart:] - means_db[:-apart])),
+        fastest_db=greatest(means_db[apart:] - means_db[:-apart]),
         rise_db=greatest(-means_db),
     )
 
@@ -166,7 +194,8 @@ def _both_directions(scene: Scene, part: slice, depths_db: Floats) -> bool | Non
     if share >= 0.4:
         return True
     # A much lower band hardly feels the same rain.
-    return False if share < 0.2 and other.frequency_ghz > 0.7 * scene.link.frequency_ghz else None
+    still = share < 0.2 and greatest(other_db) < FADE_DB
+    return False if still and other.frequency_ghz > 0.7 * scene.link.frequency_ghz else None
 
 
 def _neighbours(scene: Scene, part: slice) -> tuple[int, int]:
