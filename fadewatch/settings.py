@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, ValidationError, field_validator
+from pydantic import BaseModel, ValidationError, ValidationInfo, field_validator
 from pydantic_core import ErrorDetails
 
 from analytics.alarms.settings import AlarmSettings
@@ -63,6 +63,18 @@ class Settings(Section):
             hint = did_you_mean(name, available_timezones())
             raise ValueError(f"{name!r} is no time zone{hint}; give a name such as Asia/Tokyo") from None
         return name
+
+    @field_validator("report")
+    @classmethod
+    def _known_receivers(cls, report: ReportSettings, info: ValidationInfo) -> ReportSettings:
+        known = [one.name for one in info.data.get("notify", []) if one.name and one.type != "alertmanager"]
+        for name in report.receivers if "notify" in info.data else []:
+            if name not in known:
+                raise ValueError(
+                    f"receivers names {name!r}{did_you_mean(name, known)}; "
+                    "give that name to a [[notify]] of type webhook or apprise"
+                )
+        return report
 
     @field_validator("defaults")
     @classmethod

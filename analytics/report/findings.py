@@ -86,7 +86,9 @@ def weight_of_evidence(entry: Entry) -> Phrase | None:
             "The whole year's allowance is already spent.", "年間の許容時間をすでに超過しています。"
         )
     worst = worst_month(1 - entry.link.allowed_share)
-    if entry.verdict == "missed" and worst and (entry.figures.availability or 0) >= worst:
+    # P.841 is about weather: it does not excuse a failed radio.
+    weather = next(iter(entry.down_by_cause), None) in ("rain", "snow", "multipath")
+    if entry.verdict == "missed" and weather and worst and (entry.figures.availability or 0) >= worst:
         shown = link_pct(entry.link, worst)
         return Phrase(
             f"This miss proves little: the target is annual, and a year that meets it may have a worst month "

@@ -12,6 +12,7 @@ from linkdata.errors import FadewatchError, UsageError
 def add(commands: Commands) -> None:
     parser = commands.add("init", "write starter settings and an inventory", init)
     parser.add_argument("folder", type=Path, metavar="DIR", nargs="?", default=Path())
+    parser.add_argument("--demo", action="store_true", help="with the demo's inventory, for `simulate`")
     parser = commands.add("check", "validate settings, inventory and connections", check, TABLE_OR_JSON)
     parser.add_argument("--offline", action="store_true", help="do not try the broker or the store")
 
@@ -24,6 +25,10 @@ def init(arguments: Namespace) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for starter in starters:
         (folder / starter.name).write_bytes(starter.read_bytes())
+    if arguments.demo:
+        from fadewatch.demo import write_demo_inventory
+
+        write_demo_inventory(folder)
     print(f"Wrote {', '.join(starter.name for starter in starters)} in {folder}.")
     print("Put your links in links.csv; then, in that folder, run `fadewatch check` and `fadewatch run`.")
 
@@ -38,6 +43,8 @@ def check(arguments: Namespace) -> None:
             f"The level of {len(blind)} of {len(links)} links, such as {blind[0]!r}, cannot be judged; "
             "give threshold_dbm, or bandwidth_mhz, noise_figure_db and required_cn_db."
         )
+    for route in settings.report.route:
+        fleet.inventory.select(route.links)
     found = {"inventory": f"{len(links)} links and {len(fleet.inventory.gauges)} gauges"}
     problems = []
     if not arguments.offline:

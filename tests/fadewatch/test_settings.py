@@ -36,3 +36,8 @@ def test_a_password_in_a_url_is_refused_without_being_shown(tmp_path):
     with pytest.raises(UsageError, match="FADEWATCH_MQTT__URL: take the credentials out") as caught:
         load_settings(Site(tmp_path).config, {"FADEWATCH_MQTT__URL": "mqtt://me:hunter2@127.0.0.1"})
     assert "hunter2" not in str(caught.value)
+
+
+def test_a_report_receiver_must_exist(tmp_path):
+    result = Site(tmp_path, tables='[report]\nreceivers = ["boss"]').run("check")
+    assert result.status == 2 and "receivers names 'boss'" in result.err
