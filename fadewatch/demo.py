@@ -8,21 +8,25 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from analytics.alarms.alarm import Change
 from analytics.alarms.book import AlarmBook
-from analytics.alarms.monitor import Monitor
+from analytics.alarms.watch import Watch
 from collector.publisher import Publisher
 from fadewatch.feed import as_readings, feed_live, store_history
 from fadewatch.service.health import read_health
 from fadewatch.service.run import run_service
 from fadewatch.settings import Settings, load_settings
-from fadewatch.simulator import demo_inventory, demo_simulation
+from fadewatch.simulator import Simulation, demo_inventory, demo_simulation
 from linkdata.errors import FadewatchError
+from linkdata.fleet import Fleet
 from linkdata.inventory_files import write_inventory
 from linkdata.language import Language
-from linkdata.times import ALL_TIME, Period, month_of
+from linkdata.times import ALL_TIME, DAY_S, Period, month_of
 
 log = logging.getLogger(__name__)
 LIVE_STEP_S = 5
+# Enough for the baselines. Older history is stored behind the running service.
+_AT_START_S = 3 * DAY_S
 _SETTINGS = """\
 # The demo's simulated network.
 timezone = "Asia/Tokyo"
@@ -63,13 +67,22 @@ def run_demo(
         fleet = settings.fleet()
         now_s = int(fleet.clock())
         simulation = demo_simulation(now_s + 10, seed)
-        history = Period(month_of(month_of(now_s, fleet.zone).start_s - 1, fleet.zone).start_s, now_s)
-        monitor = Monitor(fleet.inventory, settings.alarms, AlarmBook(settings.data_dir), fleet.clock)
-        for links in store_history(simulation, history, fleet.store):
-            monitor.observe(as_readings("link", links))
-            if stop.is_set():
-                return
-        monitor.commit(everything=True)
+        book = AlarmBook(settings.data_dir)
+        watch = _load(simulation, Period(now_s - _AT_START_S, now_s), fleet, settings)
+        with book.writing() as page:
+            for change in watch.changes:
+                page.apply(change, fleet.inventory, quiet=True)
+            for device in watch.touched.values():
+                page.note(device.source, device.id, device.state)
+
+    def fill_in() -> None:
+        # Stored first and alarmed afterwards, so that the jobs find the readings behind every alarm.
+        first_s = month_of(month_of(now_s, fleet.zone).start_s - 1, fleet.zone).start_s
+        older = Period(first_s, now_s - _AT_START_S)
+        if changes := _load(simulation, older, fleet, settings, stop).changes:
+            book.record(_ended(changes, older.end_s), fleet.inventory, quiet=True)
+        if not stop.is_set():
+            log.info("The simulated history since the start of last month is stored.")
 
     def feed() -> None:
         # The broker keeps nothing for us until we have subscribed.
@@ -83,8 +96,49 @@ def run_demo(
             if not stop.is_set():
                 log.error("The simulator stopped: %s", error)
 
+    filling = threading.Thread(target=fill_in, name="history", daemon=True)
+
+    def begin() -> None:
+        started(settings)
+        filling.start()
+
     threading.Thread(target=feed, name="simulator", daemon=True).start()
-    run_service(settings, fleet, "all", stop, lambda: started(settings))
+    try:
+        run_service(settings, fleet, "all", stop, begin)
+    finally:
+        stop.set()
+        if filling.ident:
+            filling.join()
+
+
+def _load(
+    simulation: Simulation,
+    period: Period,
+    fleet: Fleet,
+    settings: Settings,
+    stop: threading.Event | None = None,
+) -> Watch:
+    """Store it, and run the fast rules over it."""
+    watch = Watch(settings.alarms)
+    watch.use(fleet.inventory, {}, period.start_s)
+    for links in store_history(simulation, period, fleet.store):
+        if stop and stop.is_set():
+            watch.changes.clear()
+            break
+        watch.observe(as_readings("link", links), period.end_s)
+    return watch
+
+
+def _ended(changes: list[Change], end_s: int) -> list[Change]:
+    """As alarms that are over, so that they leave the live ones alone."""
+    past, opened = [], dict[tuple[str, str], Change]()
+    for change in changes:
+        key = change.link_id, change.kind
+        if change.severity:
+            opened[key] = change._replace(at_s=opened.get(key, change).at_s)
+        else:
+            past.append(opened.pop(key)._replace(until_s=change.at_s))
+    return past + [change._replace(until_s=end_s) for change in opened.values()]
 
 
 def _bound(port: int) -> socket.socket:

@@ -4,12 +4,12 @@ from analytics.alarms.alarm import Alarm
 from linkdata.language import Phrase
 
 _INTERFERENCE = Phrase(
-    "Look at the spectrum with the far transmitter muted, and ask about new stations on or beside the channel.",
+    "Look at the spectrum with the far transmitter muted, and ask about new stations near the channel.",
     "対向局の送信を止めてスペクトラムを確認し、同一・隣接チャネルに新しい無線局がないか調べてください。",
 )
 _BY_CAUSE = {
     "rain": Phrase(
-        "Watch the rain radar and have the backup route ready. No site visit is needed if it ends with the rain.",
+        "Watch the rain radar and have the backup route ready. If it ends with the rain, no visit is needed.",
         "雨雲レーダーを確認し、予備回線への切替に備えてください。雨とともに回復すれば現地対応は不要です。",
     ),
     "snow": Phrase(
@@ -32,7 +32,7 @@ _BY_CAUSE = {
 }
 _BY_KIND = {
     "outage": Phrase(
-        "Move traffic to the backup route. Check the weather on the path, then power and radios at both ends.",
+        "Move traffic to the backup route. Check the weather, then power and radios at both ends.",
         "予備回線へ切り替えてください。伝搬路の天候と、両局の電源・無線機を確認してください。",
     ),
     "margin_low": Phrase(
@@ -51,7 +51,7 @@ _BY_KIND = {
         "意図した変更であれば `fadewatch rebaseline` で基準を更新してください。",
     ),
     "silent": Phrase(
-        "Check the device's power, its poller and the management network. `fadewatch rejects` lists refused input.",
+        "Check the device's power, its poller and the management network, and `fadewatch rejects`.",
         "装置の電源、収集プログラム、監視用ネットワークを確認してください。"
         "受け付けなかったデータは `fadewatch rejects` で確認できます。",
     ),
@@ -71,7 +71,7 @@ _BY_PART = {
     ),
     "fadewatch-store": Phrase(
         "Check the store, its disk and its credentials; `fadewatch check` tries the connection.",
-        "データベースの稼働状況、ディスク、認証情報を確認してください（`fadewatch check` で接続を試せます）。",
+        "データベースの稼働、ディスク、認証情報を確認してください（`fadewatch check` で接続を試せます）。",
     ),
     "fadewatch-spool": Phrase(
         "Bring the store back, free disk space, or raise spool.max_mb.",
@@ -83,8 +83,8 @@ _BY_PART = {
     ),
     "fadewatch-feed": _BY_KIND["silent"],
     "fadewatch-inventory": Phrase(
-        "Compare the ids in the inventory with `fadewatch rejects`, or set in_service_from for links to come.",
-        "台帳の ID を `fadewatch rejects` と照合してください。運用前の回線には in_service_from を設定してください。",
+        "Compare the inventory's ids with `fadewatch rejects`, or set in_service_from for links to come.",
+        "台帳の ID を `fadewatch rejects` と照合し、運用前の回線には in_service_from を設定してください。",
     ),
 }
 

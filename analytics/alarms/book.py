@@ -1,4 +1,4 @@
-"""The record of alarms, their notices and the rules' state, shared by the service's processes and commands."""
+"""The record of alarms, their notices and the rules' state, shared by the service and the commands."""
 
 import json
 import sqlite3
@@ -17,8 +17,9 @@ from linkdata.localdb import LocalDb
 
 _FORMAT = [
     """CREATE TABLE alarm (
-        id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT, link_id TEXT, kind TEXT, raised_s REAL, cleared_s REAL,
-        body TEXT, revision INTEGER, ended_s REAL, pending INTEGER, told TEXT, told_s REAL, explain_s REAL);
+        id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT, link_id TEXT, kind TEXT, body TEXT,
+        first_s REAL, raised_s REAL, cleared_s REAL, revision INTEGER,
+        ended_s REAL, pending INTEGER, told TEXT, told_s REAL, explain_s REAL);
     CREATE INDEX by_device ON alarm (link_id, kind, cleared_s);
     CREATE INDEX by_end ON alarm (cleared_s);
     CREATE INDEX by_revision ON alarm (revision);
@@ -110,13 +111,14 @@ class Page:
         """`pending` has the monitor consider a notice, and the cause looked at again."""
         fresh = not alarm.id
         if fresh:
-            row = alarm.source, alarm.link_id, alarm.kind
-            insert = "INSERT INTO alarm (source, link_id, kind, pending) VALUES (?, ?, ?, 0)"
+            row = alarm.source, alarm.link_id, alarm.kind, alarm.raised_s
+            insert = "INSERT INTO alarm (source, link_id, kind, first_s, pending) VALUES (?, ?, ?, ?, 0)"
             alarm.id = self._db.execute(insert, row).lastrowid or 0
         alarm.advice = advice_for(alarm)
         self._db.execute(
             """UPDATE alarm SET raised_s = ?, cleared_s = ?, body = ?, ended_s = coalesce(?, ended_s),
-            pending = pending OR ?, revision = (SELECT coalesce(max(revision), 0) + 1 FROM alarm) WHERE id = ?""",
+            pending = pending OR ?, revision = (SELECT coalesce(max(revision), 0) + 1 FROM alarm)
+            WHERE id = ?""",
             (alarm.raised_s, alarm.cleared_s, alarm.model_dump_json(), ended_s, pending, alarm.id),
         )
         if (fresh or pending) and alarm.kind in _EXPLAINED:
@@ -218,11 +220,12 @@ class AlarmBook:
             if not (a.source == "link" and a.link_id in down and a.kind in REPLACED_BY_OUTAGE)
         ]
 
-    def revised(self, after: int, limit: int) -> list[tuple[int, Alarm]]:
-        """Alarms by their last revision, which grows across the book."""
-        sql = "SELECT revision, body FROM alarm WHERE revision > ? ORDER BY revision LIMIT ?"
+    def revised(self, after: int, limit: int) -> list[tuple[int, float, Alarm]]:
+        """Alarms by their last revision, which grows across the book, each with its first start."""
+        sql = "SELECT revision, first_s, body FROM alarm WHERE revision > ? ORDER BY revision LIMIT ?"
         return [
-            (number, Alarm.model_validate_json(body)) for number, body in self._db.query(sql, (after, limit))
+            (number, first_s, Alarm.model_validate_json(body))
+            for number, first_s, body in self._db.query(sql, (after, limit))
         ]
 
     def post(self, event: EventName, alarm: Alarm, at_s: float, *, reminder: bool = False) -> None:

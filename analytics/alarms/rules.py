@@ -145,7 +145,7 @@ class LinkRules:
         out.append(Change(self.link.link_id, kind, at_s, None, note, until_s=state.faulty_s.pop(kind, None)))
 
     def _news(self, state: LinkState, time_s: float, fields: Mapping[str, Any]) -> dict[str, float]:
-        """Fields may come apart and in any order, so an older one counts while it is the newest of its name."""
+        """Fields may come apart and in any order, so an older one counts if it is the newest of its name."""
         return {
             name: fields[name]
             for name, _, hold_s, _ in self._fields

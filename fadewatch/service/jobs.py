@@ -15,6 +15,7 @@ from linkdata.times import US
 log = logging.getLogger(__name__)
 JOB = Table("job", ("job",), ("duration_s", "ok"), raw=True)
 _RETRY_S = 10
+_RECORD_S = 30
 # However large the fleet, a job rests this many times as long as it worked.
 _REST_FACTOR = 2
 
@@ -27,9 +28,29 @@ class Job(NamedTuple):
 
 def jobs_for(settings: Settings) -> list[list[Job]]:
     """In lanes: jobs in one lane take turns, so a slow one delays only its own."""
+    from analytics.alarms.book import AlarmBook
+    from analytics.alarms.explain import explain_past, explain_recent
+    from analytics.alarms.mirror import copy_work, mirror_alarms
+    from analytics.alarms.slow import watch_history
+    from analytics.fit.refit import refit_fleet
     from analytics.jobs.recent import refresh_recent
+    from fadewatch.service.monthly import monthly_job
 
-    return [[Job("days", 30, refresh_recent)]]
+    book = AlarmBook(settings.data_dir)
+    return [
+        [
+            Job("work", 1, lambda fleet: copy_work(fleet, book)),
+            Job("mirror", 2, lambda fleet: mirror_alarms(fleet, book)),
+        ],
+        [Job("causes", 1, lambda fleet: explain_recent(fleet, book))],
+        [
+            Job("days", 30, refresh_recent),
+            Job("past_causes", 10, lambda fleet: explain_past(fleet, book)),
+            Job("slow_alarms", 30, lambda fleet: watch_history(fleet, book, settings.alarms)),
+        ],
+        [Job("fits", 3600, refit_fleet)],
+        [Job("monthly_report", 600, monthly_job(settings))],
+    ]
 
 
 def start_jobs(lanes: list[list[Job]], current: Callable[[], Fleet]) -> None:
@@ -38,16 +59,18 @@ def start_jobs(lanes: list[list[Job]], current: Callable[[], Fleet]) -> None:
 
 
 def _run_lane(jobs: list[Job], current: Callable[[], Fleet]) -> None:
-    due = dict.fromkeys(jobs, 0.0)
+    due, record_due = dict.fromkeys(jobs, 0.0), dict.fromkeys(jobs, 0.0)
     while True:
         job = min(due, key=lambda job: due[job])
         time.sleep(max(0, due[job] - time.monotonic()))
-        wait_s = run_job(job, current())
+        if record := time.monotonic() >= record_due[job]:
+            record_due[job] = time.monotonic() + _RECORD_S
+        wait_s = run_job(job, current(), record=record)
         due[job] = time.monotonic() + wait_s
 
 
-def run_job(job: Job, fleet: Fleet) -> float:
-    """Run and record it. Returns how long to wait before the next run."""
+def run_job(job: Job, fleet: Fleet, *, record: bool = True) -> float:
+    """Run it. A failure is always recorded. Returns how long to wait before the next run."""
     began, ok = time.monotonic(), False
     try:
         try:
@@ -60,10 +83,10 @@ def run_job(job: Job, fleet: Fleet) -> float:
                 "The %s job failed: %s", job.name, error, exc_info=not isinstance(error, FadewatchError)
             )
         took_s = time.monotonic() - began
-        fleet.store.write(
-            JOB, [((job.name,), int(fleet.clock() * US), {"duration_s": took_s, "ok": float(ok)})]
-        )
+        if record or not ok:
+            fields = {"duration_s": took_s, "ok": float(ok)}
+            fleet.store.write(JOB, [((job.name,), int(fleet.clock() * US), fields)])
     except FadewatchError:
         # The fast path has already said that the store is away.
         return min(job.every_s, _RETRY_S)
-    return max(job.every_s, _REST_FACTOR * took_s)
+    return max(job.every_s, _REST_FACTOR * took_s, 0 if ok else _RETRY_S)

@@ -1,0 +1,150 @@
+"""The same rules over stored history, on a virtual clock and in a book of their own."""
+
+import tempfile
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+from analytics.alarms.alarm import Alarm, Change, Source
+from analytics.alarms.book import AlarmBook
+from analytics.alarms.burn import burn_changes
+from analytics.alarms.erosion import Erosion
+from analytics.alarms.explain import explain_past
+from analytics.alarms.rules import WATCHED
+from analytics.alarms.settings import AlarmSettings
+from analytics.alarms.slow import LOOK_BACK_S, clear_margins_db, erosion_changes, gauge_changes
+from analytics.alarms.watch import Watch
+from analytics.availability.spans import Spans
+from analytics.jobs.days import refresh_links
+from linkdata.changes import BLOCK_S, CHANGED
+from linkdata.fleet import Fleet
+from linkdata.inventory import Inventory, Link
+from linkdata.listening import listening
+from linkdata.readings import RAW, Kind, Reading
+from linkdata.times import DAY_S, US, Period, month_of
+
+_WARM_UP_S = 3600
+_READINGS_AT_ONCE = 200_000
+
+
+def backtest(
+    fleet: Fleet, live: AlarmBook, settings: AlarmSettings, period: Period, links: Sequence[Link]
+) -> list[Alarm]:
+    """The alarms open at any time in `period`. Of `live` it reads the references, and changes nothing."""
+    period = Period(period.start_s, min(period.end_s, int(fleet.clock()) + 1))
+    stored = _stored(fleet, period.widened(LOOK_BACK_S, 0))
+    if not stored:
+        return []
+    known = Period(max(period.start_s, int(stored.starts_s[0])), min(period.end_s, int(stored.ends_s[-1])))
+    refresh_links(fleet, links, known)
+    states = _references(live, period.start_s)
+    looked_back = Period(period.start_s - LOOK_BACK_S, period.end_s)
+    changes = erosion_changes(fleet, links, states, live.memos("accepted"), looked_back, settings)
+    changes += [s.alarm(link, fleet.zone) for link in links if (s := states.get(link.link_id)) and s.raised_s]
+    gauges, whole = fleet.inventory.gauges.values(), len(links) == len(fleet.inventory.links)
+    chosen = replace(fleet, inventory=Inventory.of(links, gauges if whole else ()))
+    changes += gauge_changes(chosen, known)
+    month = month_of(known.start_s, fleet.zone)
+    while month.start_s < known.end_s:
+        burning = list(burn_changes(fleet, links, month, period.end_s))
+        changes += burning
+        if month.end_s < period.end_s:
+            changes += [Change(change.link_id, "budget_burn", month.end_s) for change in burning]
+        month = month_of(month.end_s, fleet.zone)
+    changes += replay(chosen, settings, period, clear_margins_db(fleet, states))
+
+    with tempfile.TemporaryDirectory() as folder, closing(AlarmBook(Path(folder))) as book:
+        book.record(changes, fleet.inventory, quiet=True)
+        explain_past(fleet, book, again=False)
+        alarms = book.alarms(include_cleared=True)
+    inside = [
+        a for a in alarms if a.raised_s < period.end_s and (a.cleared_s or period.end_s) > period.start_s
+    ]
+    return [alarm.model_copy(update={"id": number}) for number, alarm in enumerate(inside, 1)]
+
+
+def replay(
+    fleet: Fleet, settings: AlarmSettings, period: Period, margins_db: Mapping[str, float]
+) -> list[Change]:
+    """What the fast rules would have made of the stored readings, had each come on time."""
+    inventory, watch = fleet.inventory, Watch(settings)
+    slowest_s = max(
+        (link.interval_of(name) for link in inventory.links.values() for name in WATCHED), default=0
+    )
+    period = period.widened(max(_WARM_UP_S, 2 * slowest_s), 0)
+    watch.use(inventory, margins_db, period.start_s)
+    heard = {
+        key: Spans.of(*spans) for key, spans in listening(fleet.store, list(inventory.links), period).items()
+    }
+    anyone = Spans.union(heard.values()) & Spans.of(period)
+    edges = {key: (spans.starts_s.tolist(), spans.ends_s.tolist()) for key, spans in heard.items()}
+    edges_of_all, runs, now_s = (anyone.starts_s.tolist(), anyone.ends_s.tolist()), list(anyone), 0.0
+
+    def since(source: Source, device_id: str) -> float | None:
+        # A gauge's history may simply not have been imported.
+        if source == "gauge" and not watch.gauges[device_id].state.seen_s:
+            return None
+        starts_s, ends_s = edges[device_id] if source == "link" else edges_of_all
+        at = bisect_right(starts_s, now_s) - 1
+        return starts_s[at] if at >= 0 and now_s <= ends_s[at] else None
+
+    def pass_time(until_s: float) -> None:
+        nonlocal now_s
+        while runs and (due_s := max(watch.due_s, runs[0].start_s)) <= until_s:
+            if due_s > runs[0].end_s:
+                del runs[0]
+            else:
+                now_s = due_s
+                watch.tick(now_s, since)
+
+    for time_us, readings in groupby(_readings(fleet, period), lambda reading: reading.time_us):
+        pass_time(time_us / US - 0.001)
+        watch.observe(readings, time_us / US)
+    pass_time(period.end_s)
+    return watch.changes
+
+
+def _references(live: AlarmBook, before_s: int) -> dict[str, Erosion]:
+    """References that the service had learnt before the history that is read here begins."""
+    kept = {"design", "learnt", "learnt_s", "accepted_s"}
+    states = {key: Erosion.model_validate(body) for key, body in live.memos("erosion").items()}
+    return {
+        key: Erosion(**state.model_dump(include=kept))
+        for key, state in states.items()
+        if (state.learnt_s or before_s) < before_s - LOOK_BACK_S
+    }
+
+
+def _stored(fleet: Fleet, period: Period) -> Spans:
+    around = period.widened(BLOCK_S, 0)
+    starts_s = [fleet.store.read(table, around)["time_us"].unique() // US for table in CHANGED.values()]
+    return Spans.union(Spans(starts, starts + BLOCK_S) for starts in starts_s) & Spans.of(period)
+
+
+def _readings(fleet: Fleet, period: Period) -> Iterator[Reading]:
+    """In time order, a part at a time."""
+    inventory = fleet.inventory
+    per_day = sum(DAY_S // link.interval_s for link in inventory.links.values())
+    step_s = max(60, DAY_S * _READINGS_AT_ONCE // max(per_day, 1))
+    wanted: dict[Kind, tuple[list[str], tuple[str, ...]]] = {
+        "link": (list(inventory.links), (*WATCHED, "uas", "rx_min_dbm")),
+        "gauge": (list(inventory.gauges), RAW["gauge"].fields),
+    }
+    for run in _stored(fleet, period):
+        for start_s in range(run.start_s, run.end_s, step_s):
+            part, readings = Period(start_s, min(start_s + step_s, run.end_s)), []
+            for kind, (ids, fields) in wanted.items():
+                if ids:
+                    rows = fleet.store.read(RAW[kind], part, ids, fields)
+                    names = [name for name in fields if rows[name].notna().any()]
+                    columns = (rows[name].tolist() for name in (f"{kind}_id", "time_us", *names))
+                    readings += [
+                        Reading(
+                            kind, key, time_us, {n: v for n, v in zip(names, values, strict=True) if v == v}
+                        )
+                        for key, time_us, *values in zip(*columns, strict=True)
+                    ]
+            yield from sorted(readings, key=lambda reading: reading.time_us)
