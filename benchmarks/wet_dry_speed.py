@@ -25,6 +25,7 @@ def best_s(work):
 
 
 def pycomlink_workflow(links, minutes):
+    """The workflow, ready to run on these links as one array."""
     import xarray as xr
     from pycomlink.processing import baseline, k_R_relation, wet_antenna
 
@@ -53,10 +54,14 @@ def main(folder):
     if find_spec("pycomlink") is None:
         print("Install pycomlink to compare.")
         return
-    theirs_s = best_s(pycomlink_workflow(links, minutes))
-    print(
-        f"pycomlink: {theirs_s / millions:.2f} s per million minutes, {theirs_s / ours_s:.1f} times as long"
-    )
+    each = [pycomlink_workflow([link], minutes) for link in links]
+    ways = {
+        "link by link": lambda: [work() for work in each],
+        "as one array": pycomlink_workflow(links, minutes),
+    }
+    for way, work in ways.items():
+        theirs_s = best_s(work)
+        print(f"pycomlink, {way}: {theirs_s / millions:.2f} s, {theirs_s / ours_s:.1f} times as long")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Attenuation, wet minutes and rain along the path, from link levels alone. See docs/attenuation.md."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from linkdata.inventory import Inventory, Link
 MEMORY_S = 2 * 86_400
 """A minute's result depends on nothing older than this, and on nothing after that minute."""
 
-COLUMNS = ("baseline_db", "attenuation_db", "wet", "path_rain_mm_h", "at_floor")
-WET_SIGN = 1.3
+COLUMNS = pd.Index(["baseline_db", "attenuation_db", "wet", "path_rain_mm_h", "at_floor"])
+WET_SIGN = 1.4
 HOP_VOTES = 1.5  # Against one for each neighbour.
 SAME_BAND = 1.3  # The ratio of frequencies within which rain fades both directions alike.
 ONE_WAY_RATIO, ONE_WAY_DB = 2.0, 2.0
@@ -64,7 +64,7 @@ def attenuation(
         near = [fade(other.link_id) for other in others if other is not back]
         wet, rain_mm_h = _rain(link, own, back, fade(back.link_id), near)
         values = np.array([own.baseline_db, own.attenuation_db, wet, rain_mm_h, own.at_floor])
-        values[1:, ~own.heard] = np.nan
+        values[1:, np.flatnonzero(~own.heard)] = np.nan
         results[link.link_id] = pd.DataFrame(values.T, index=index, columns=COLUMNS, copy=False)
     return results
 
@@ -100,7 +100,11 @@ def _rate_mm_h(link: Link, attenuation_db: Floats) -> Floats:
     fade_db = np.fmax(attenuation_db, 0)
     antennas_db = WET_ANTENNA_DB * min(link.frequency_ghz / WET_ANTENNA_GHZ, 1)
     path_db = np.maximum(fade_db + antennas_db * np.expm1(-fade_db / antennas_db), 0)
-    frequency_ghz = max(link.frequency_ghz, p838.FREQUENCY_GHZ[0])
-    return np.minimum(
-        p838.rain_mm_h(path_db / link.length_km, frequency_ghz, link.polarization), HEAVIEST_MM_H
-    )
+    k, alpha = _law(link.frequency_ghz, link.polarization)
+    return np.minimum((path_db / (k * link.length_km)) ** (1 / alpha), HEAVIEST_MM_H)
+
+
+@lru_cache(maxsize=4096)
+def _law(frequency_ghz: float, polarization: str) -> tuple[float, float]:
+    k, alpha = p838.coefficients(max(frequency_ghz, p838.FREQUENCY_GHZ[0]), polarization)
+    return float(k), float(alpha)

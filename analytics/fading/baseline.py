@@ -25,6 +25,7 @@ AIR_HOLD_MIN = 90
 OFF_AIR_MIN = 30
 LONGEST_HOLD_MIN = 60
 _RECENCY = (0.5 ** (np.arange(WINDOW_QUARTERS)[::-1] / HALF_LIFE_QUARTERS)).astype(np.float32)
+_BELOW_ANY_LOSS_DB = -1e6
 _MOST_DB_PER_C = 0.4  # Twice what the 40 GHz trial's radios drifted.
 _SLOPE_LAG_QUARTERS = 12
 _LEAST_CHANGE_C = 1.0
@@ -48,7 +49,7 @@ def clear_sky(
     if link.portable:
         since = _on_air_since(link, loss_db)
         past_db = quarters.forget_before(past_db, since)
-    air_db = np.zeros(len(loss_db))
+    count, air_db = _count(past_db), np.zeros(len(loss_db))
 
     temp_c = trailing.held(temp_c, AIR_HOLD_MIN)
     vapour_db = _vapour_db(link, temp_c, trailing.held(humidity_pct, AIR_HOLD_MIN))
@@ -60,15 +61,14 @@ def clear_sky(
         slope = _db_per_c(past_db, before_c)
         past_db, air_db = past_db - slope * before_c, air_db + quarters.spread(slope) * now_c
 
-    dry = _dry(past_db)
-    weights = dry.astype(np.float32)
-    known_db = np.where(dry, past_db, 0)
+    weights = _dry(past_db, count).astype(np.float32)
+    known_db = np.fmax(past_db, _BELOW_ANY_LOSS_DB)  # Gaps weigh nothing, but NaN would spread.
     level_db = _mean(known_db, weights * _RECENCY)
     known_db -= _mean(known_db, weights)
     noise_db = _mean(np.abs(known_db, out=known_db), weights)
 
     learnt_db, noise = quarters.spread(level_db) + air_db, quarters.spread(np.nan_to_num(noise_db))
-    young = (_count(past_db) < 2)[quarters.of, 0]
+    young = quarters.spread(count) < 2
     if link.portable:
         fresh = quarters.of[np.maximum(since, 0)] == quarters.of
         learnt_db[fresh], noise[fresh], young = np.nan, 0, young | fresh
@@ -78,22 +78,16 @@ def clear_sky(
     )
 
 
-def usual(first_minute: int, values: Floats) -> Floats:
-    """For each minute, the median of the quarters in its window."""
-    quarters = _Quarters(first_minute, len(values))
-    return quarters.spread(_quantiles(quarters.windows(values), 0.5)[0])
-
-
 def hold_min(link: Link) -> int:
     """How long a reading stands in for the minutes after it: one and a half intervals in all."""
     return min((3 * link.interval_s - 1) // 120, LONGEST_HOLD_MIN) if link.interval_s > 60 else 0
 
 
-def _dry(past_db: Windows) -> Flags:
+def _dry(past_db: Windows, count: Ints) -> Flags:
     """Rain only adds loss, so dry quarters lie near the bottom of the window, away from any fade."""
-    anchor_db, low_db, high_db = _quantiles(past_db, ANCHOR_SHARE, *SPREAD_SHARES)
+    anchor_db, low_db, high_db = _quantiles(past_db, count, ANCHOR_SHARE, *SPREAD_SHARES)
     # A short record has had little time to drift.
-    widest_db = np.interp(_count(past_db), (0, WINDOW_QUARTERS / 2), DRY_BAND_DB).astype(np.float32)
+    widest_db = np.interp(count, (0, WINDOW_QUARTERS / 2), DRY_BAND_DB).astype(np.float32)
     top_db = anchor_db + np.minimum(DRY_BAND_DB[0] + SPREADS * (high_db - low_db), widest_db)
     faded, clear = past_db > top_db, past_db <= top_db
     for quarters in range(1, FRINGE_QUARTERS + 1):
@@ -109,9 +103,9 @@ def _db_per_c(past_db: Windows, past_c: Windows) -> Windows:
     rise_c, rise_db = past_c[:, lag:] - past_c[:, :-lag], past_db[:, lag:] - past_db[:, :-lag]
     ratios = rise_db / np.where(np.abs(rise_c) >= _LEAST_CHANGE_C, rise_c, np.nan)
     ratios[np.abs(ratios) > _MOST_DB_PER_C] = np.nan
-    rough = np.nan_to_num(_quantiles(ratios, 0.5)[0])
+    rough = np.nan_to_num(_quantiles(ratios, _count(ratios), 0.5)[0])
     rest_db = past_db - rough * past_c
-    dry = _dry(rest_db)
+    dry = _dry(rest_db, _count(rest_db))
     rest_db = np.where(dry, rest_db, 0)
     centred_c = past_c - _mean(past_c, dry)
     # The added term keeps the rough slope while the temperature has hardly moved.
@@ -160,7 +154,7 @@ class _Quarters:
         means = np.concatenate([np.full(WINDOW_QUARTERS, np.nan, dtype=np.float32), means])
         return sliding_window_view(means, WINDOW_QUARTERS).copy()
 
-    def spread(self, column: Windows) -> Floats:
+    def spread(self, column: Windows | Ints) -> Floats:
         return column[:, 0].astype(np.float64).repeat(QUARTER_MIN)[self._lead : self._lead + len(self.of)]
 
     def departures(self, values: Floats) -> tuple[Windows, Floats]:
@@ -183,8 +177,8 @@ def _count(windows: Windows) -> Ints:
     return count
 
 
-def _quantiles(windows: Windows, *shares: float) -> list[Windows]:
-    ordered, count = np.sort(windows, axis=1), _count(windows)  # Gaps sort last.
+def _quantiles(windows: Windows, count: Ints, *shares: float) -> list[Windows]:
+    ordered = np.sort(windows, axis=1)  # Gaps sort last.
     rows = np.arange(len(windows))[:, None]
     return [ordered[rows, (share * count).astype(int)] for share in shares]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.fading import trailing
-from analytics.fading.baseline import clear_sky, hold_min, usual
+from analytics.fading.baseline import clear_sky, hold_min
 from analytics.fading.paths import RAIN_BAND_GHZ
 from analytics.fading.trailing import Flags
 from analytics.radio.budget import link_budget
@@ -19,8 +19,9 @@ USUAL_MARGIN_DB = 30.0
 STUCK_MIN = 10
 STUCK_DB = 1.0
 
-LEAST_FADE_DB = 0.4
+LEAST_FADE_DB = 0.25
 COARSEST_STEP_DB = 1.0
+STEP_MIN = 40 * 60
 SMOOTH_MIN = 5
 SWING_MIN = 20
 SWING_WEIGHT = 0.8
@@ -67,7 +68,9 @@ def fade_of(link: Link, minutes: pd.DataFrame) -> Fade:
 
     # The least fade that stands out from this radio's steps and its dry wander.
     change_db = np.abs(usable_db - trailing.earlier(trailing.held(usable_db, hold), 1))
-    step_db = usual(first_minute, np.where(change_db > 0.05, change_db, np.nan))
+    step_db = trailing.mean(
+        np.where(change_db > 0.05, np.minimum(change_db, COARSEST_STEP_DB), np.nan), STEP_MIN
+    )
     least_db = LEAST_FADE_DB + np.fmin(step_db, COARSEST_STEP_DB) + clear.noise_db
 
     seen_db = np.where(blind, np.nan, attenuation_db)

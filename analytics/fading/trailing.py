@@ -18,16 +18,11 @@ def mean(values: Floats, minutes: int) -> Floats:
 
 
 def highest(values: Floats, minutes: int) -> Floats:
-    result, covered = values.copy(), 1
-    while covered < minutes:
-        step = min(covered, minutes - covered)
-        result[step:] = np.fmax(result[step:], result[:-step])
-        covered += step
-    return result
+    return _extreme(np.fmax, values, minutes)
 
 
 def lowest(values: Floats, minutes: int) -> Floats:
-    return -highest(-values, minutes)
+    return _extreme(np.fmin, values, minutes)
 
 
 def earlier(values: Floats, minutes: int) -> Floats:
@@ -43,6 +38,8 @@ def latest(flags: Flags) -> Ints:
 
 def held(values: Floats, minutes: int) -> Floats:
     """Each value, carried into the first `minutes` of a gap."""
+    if not minutes:
+        return values
     known = ~np.isnan(values)
     if known.all() or not known.any():
         return values
@@ -54,3 +51,13 @@ def _total(values: Ints | Flags, minutes: int) -> Ints:
     running = np.cumsum(values, dtype=np.int64)
     running[minutes:] = running[minutes:] - running[:-minutes]
     return running
+
+
+def _extreme(pick: np.ufunc, values: Floats, minutes: int) -> Floats:
+    """Each pass doubles the span that is covered."""
+    result, covered = np.concatenate([np.full(minutes - 1, np.nan), values]), 1
+    while covered < minutes:
+        step = min(covered, minutes - covered)
+        result = pick(result[step:], result[:-step])
+        covered += step
+    return result
