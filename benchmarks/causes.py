@@ -117,4 +117,4 @@ if __name__ == "__main__":
         for with_gauges in (True, False):
             recorded(Path(sys.argv[1]), with_gauges)
     else:
-        show(simulated(range(100, 106)))
+        show(simulated(range(100, 103)))

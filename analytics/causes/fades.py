@@ -101,7 +101,7 @@ def _joined(first: Fade, second: Fade) -> Fade:
 
 
 def fade_at(fades: Sequence[Fade], period: Period) -> Fade | None:
-    """The fade that explains an outage or a gap: the one that covers most of it, or a deep one just before."""
+    """The fade that explains an outage or a gap: that which covers most of it, or a deep one just before."""
 
     def shared_s(fade: Fade) -> int:
         return min(fade.end_s, period.end_s) - max(fade.start_s, period.start_s)

@@ -75,7 +75,7 @@ def _lasting(values: Floats, interval_s: int) -> Floats:
 def _cn_shortfall_db(scene: Scene, depth_db: Floats) -> Floats:
     """How far C/N is under what the level explains.
 
-    It is expected to fall dB for dB with the level and never to rise. A real one saturates, and so does better.
+    It is expected to fall dB for dB with the level and never to rise. One that saturates does better.
     """
     cn_db, rx_dbm = scene.minutes["cn_db"], scene.minutes["rx_dbm"]
     clear = ~(depth_db >= FADE_DB) & ~np.isnan(cn_db + rx_dbm)

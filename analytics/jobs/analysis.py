@@ -25,7 +25,7 @@ _WEATHER = ("rain_mm_h", "hourly_mm_h", "wind_m_s", *_AIR)
 
 
 class Analysis:
-    """Some links over a span of whole minutes. A link's results do not depend on which others are asked for."""
+    """Some links over a span of whole minutes. No link's results depend on which others are asked for."""
 
     def __init__(self, fleet: Fleet, inputs: Inputs, links: Sequence[Link], span: Period) -> None:
         self.levels = Levels(fleet, inputs, links, span)

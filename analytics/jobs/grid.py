@@ -5,6 +5,7 @@ text with empty text. `read_derived` turns both into missing values.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def by_device(rows: pd.DataFrame) -> dict[str, slice]:
     """Where each device's rows lie in what a store returned."""
     ids = np.asarray(rows.iloc[:, 0].array, dtype=object)
     edges = [0, *(np.flatnonzero(ids[1:] != ids[:-1]) + 1).tolist(), len(ids)] if len(ids) else []
-    return {ids[start]: slice(start, end) for start, end in zip(edges, edges[1:], strict=False)}
+    return {ids[start]: slice(start, end) for start, end in pairwise(edges)}
 
 
 def blank(table: Table, fields: Sequence[str], window: Period, step_s: int = 60) -> Series:

@@ -118,7 +118,7 @@ def accumulated(start_us: _Ints, end_us: _Ints, values: Floats, at_us: _Ints) ->
     slope = np.cumsum(np.concatenate([slopes, -slopes])[order])
     edges_us = edges_us[order]
     totals = np.concatenate([[0], np.cumsum(slope[:-1] * np.diff(edges_us))])
-    return np.interp(at_us, edges_us, totals)
+    return np.asarray(np.interp(at_us, edges_us, totals))
 
 
 def _filled(known: _Amounts, other: _Amounts) -> _Amounts:

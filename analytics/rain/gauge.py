@@ -18,9 +18,9 @@ _AROUND_S = DAY_S + 3600
 def gauge_rain(fleet: Fleet, gauge: Gauge, period: Period) -> pd.DataFrame:
     """The rows of `amounts` whose intervals end in `period`."""
     readings = gauge_readings(fleet, gauge, period)
-    if gauge.mm_per_tip is None and readings["tips"].notna().any():
-        if readings[["rain_mm", "rain_total_mm", "rain_mm_h"]].isna().to_numpy().all():
-            raise UsageError(f"Gauge {gauge.gauge_id!r} sends tips but has no mm_per_tip; add it to its row.")
+    sent = {name for name in ("rain_mm", "rain_mm_h", *COUNTERS) if readings[name].notna().any()}
+    if sent == {"tips"} and gauge.mm_per_tip is None:
+        raise UsageError(f"Gauge {gauge.gauge_id!r} sends tips but has no mm_per_tip; add it to its row.")
     rain = amounts(gauge, readings)
     inside = rain["time_us"].between(period.start_s * US, period.end_s * US, inclusive="left")
     return rain[inside].reset_index(drop=True)
