@@ -111,6 +111,12 @@ class Entry:
         return share_up(self.figures.down_s + probable_s, self.figures.observed.total_s + probable_s)
 
     @property
+    def worst_month_equivalent(self) -> Fraction | None:
+        """Of the last 12 months. P.841 converts a year, so a few weeks of data give None."""
+        year = self.last_12_months
+        return worst_month(year.availability) if year.observed.total_s >= 180 * DAY_S else None
+
+    @property
     def interruption_rate(self) -> Fraction | None:
         """回線瞬断率: the share of observed seconds that were bad."""
         observed_s = self.figures.observed.total_s

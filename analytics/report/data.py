@@ -75,7 +75,7 @@ def entry_json(entry: Entry, language: Language) -> dict[str, Any]:
         "year_to_date": _totals(entry.year),
         "last_12_months": _totals(entry.last_12_months),
         "worst_month_target_pct": cut_pct(worst_month(1 - link.allowed_share)),
-        "worst_month_equivalent_pct": cut_pct(worst_month(entry.last_12_months.availability)),
+        "worst_month_equivalent_pct": cut_pct(entry.worst_month_equivalent),
         "source": entry.source,
         "sampling_s": entry.sampling_s and round(entry.sampling_s, 1),
         "counted_s": figures.counted.total_s,

@@ -16,6 +16,7 @@ from analytics.report.words import link_pct, link_text, target_text
 from linkdata.language import Language, Phrase
 from linkdata.times import local_text
 
+FIRST_PAGE_ROWS = 30
 LISTED_RUNS = 40
 VERDICT_ALIGN = "lrrllrrr"
 VERDICT_HEADER: list[Text] = [
@@ -76,9 +77,21 @@ def _first_page(
 ) -> None:
     document.paragraph(period_note(report), quiet=True)
     document.paragraph(tally(report))
+    # Where the verdicts would push the findings off the first page, the findings go first.
+    long = len(report.links) + len(report.routes) > FIRST_PAGE_ROWS
+    if long:
+        _findings(document, report)
     for kind, entries in groups:
         rows = [[Cell(entry.link.title, anchor=anchor), *verdict_row(entry)] for anchor, entry in entries]
         document.table("w" + VERDICT_ALIGN, [kind, *VERDICT_HEADER], rows)
+    if not long:
+        _findings(document, report)
+    document.signatures(
+        [Phrase("Prepared by", "作成"), Phrase("Approved by", "承認"), Phrase("Date", "日付")]
+    )
+
+
+def _findings(document: Document, report: Report) -> None:
     document.heading(Phrase("Findings", "所見"))
     document.points(findings(report))
     document.paragraph(
@@ -89,9 +102,6 @@ def _first_page(
             "1か月の結果だけでは回線設計の良否を判断できません。年間の値は各回線のページに示します。",
         ),
         quiet=True,
-    )
-    document.signatures(
-        [Phrase("Prepared by", "作成"), Phrase("Approved by", "承認"), Phrase("Date", "日付")]
     )
 
 
@@ -147,8 +157,8 @@ def _periods(document: Document, entry: Entry) -> None:
         row(words.YEAR_TO_DATE, entry.year),
         row(words.LAST_12_MONTHS, entry.last_12_months),
     ]
-    shares = entry.last_12_months.availability, 1 - entry.link.allowed_share
-    worst = [link_pct(entry.link, worst_month(share)) for share in shares]
+    shares = entry.worst_month_equivalent, worst_month(1 - entry.link.allowed_share)
+    worst = [link_pct(entry.link, share) for share in shares]
     rows.append([Phrase("Its worst-month equivalent (P.841)", "同・最悪月換算（P.841）"), *worst, "", "", ""])
     document.table(
         "wrrrrr", ["", words.AVAILABILITY, words.TARGET, words.COVERAGE, words.DOWN, words.LEFT], rows
@@ -165,7 +175,7 @@ def _facts(entry: Entry) -> list[tuple[Text, Text]]:
     rate = raised_pct(entry.interruption_rate)
     facts: list[tuple[Text, Text]] = [
         (Phrase("Observed", "観測時間"), seconds(figures.observed.total_s)),
-        (Phrase("Rain only", "降雨のみの稼働率"), f"{link_pct(link, entry.rain_only_availability)} %"),
+        (Phrase("Rain only", "降雨のみの稼働率"), _rain_only(entry)),
         (Phrase("No data", "欠測時間"), seconds(figures.no_data_s)),
         (
             Phrase("With maintenance counted", "計画作業を含む稼働率"),
@@ -200,6 +210,13 @@ def _facts(entry: Entry) -> list[tuple[Text, Text]]:
             ),
         ]
     return facts
+
+
+def _rain_only(entry: Entry) -> Text:
+    shown = f"{link_pct(entry.link, entry.rain_only_availability)} %"
+    if unknown_s := entry.down_by_cause.get("unknown"):
+        return Phrase(f"{shown} ({unknown_s:,} s unexplained)", f"{shown}（原因不明 {unknown_s:,} 秒）")
+    return shown
 
 
 def _source(entry: Entry) -> Phrase | None:
