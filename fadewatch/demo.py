@@ -10,9 +10,8 @@ from pathlib import Path
 
 from analytics.alarms.alarm import Change
 from analytics.alarms.book import AlarmBook
-from analytics.alarms.watch import Watch
 from collector.publisher import Publisher
-from fadewatch.feed import as_readings, feed_live, store_history
+from fadewatch.feed import feed_live, pieces, store_history
 from fadewatch.service.health import read_health
 from fadewatch.service.run import run_service
 from fadewatch.settings import Settings, load_settings
@@ -67,22 +66,10 @@ def run_demo(
         fleet = settings.fleet()
         now_s = int(fleet.clock())
         simulation = demo_simulation(now_s + 10, seed)
-        book = AlarmBook(settings.data_dir)
-        watch = _load(simulation, Period(now_s - _AT_START_S, now_s), fleet, settings)
-        with book.writing() as page:
-            for change in watch.changes:
-                page.apply(change, fleet.inventory, quiet=True)
-            for device in watch.touched.values():
-                page.note(device.source, device.id, device.state)
-
-    def fill_in() -> None:
-        # Stored first and alarmed afterwards, so that the jobs find the readings behind every alarm.
-        first_s = month_of(month_of(now_s, fleet.zone).start_s - 1, fleet.zone).start_s
-        older = Period(first_s, now_s - _AT_START_S)
-        if changes := _load(simulation, older, fleet, settings, stop).changes:
-            book.record(_ended(changes, older.end_s), fleet.inventory, quiet=True)
-        if not stop.is_set():
-            log.info("The simulated history since the start of last month is stored.")
+        recent = Period(now_s - _AT_START_S, now_s)
+        for _ in store_history(simulation, recent, fleet.store):
+            if stop.is_set():
+                return
 
     def feed() -> None:
         # The broker keeps nothing for us until we have subscribed.
@@ -96,7 +83,9 @@ def run_demo(
             if not stop.is_set():
                 log.error("The simulator stopped: %s", error)
 
-    filling = threading.Thread(target=fill_in, name="history", daemon=True)
+    filling = threading.Thread(
+        target=_fill_in, args=[simulation, recent, fleet, settings, stop], name="history", daemon=True
+    )
 
     def begin() -> None:
         started(settings)
@@ -111,22 +100,25 @@ def run_demo(
             filling.join()
 
 
-def _load(
-    simulation: Simulation,
-    period: Period,
-    fleet: Fleet,
-    settings: Settings,
-    stop: threading.Event | None = None,
-) -> Watch:
-    """Store it, and run the fast rules over it."""
-    watch = Watch(settings.alarms)
-    watch.use(fleet.inventory, {}, period.start_s)
-    for links in store_history(simulation, period, fleet.store):
-        if stop and stop.is_set():
-            watch.changes.clear()
-            break
-        watch.observe(as_readings("link", links), period.end_s)
-    return watch
+def _fill_in(
+    simulation: Simulation, recent: Period, fleet: Fleet, settings: Settings, stop: threading.Event
+) -> None:
+    """Store the older history, newest first, and record the alarms of all of it without telling anyone."""
+    from analytics.alarms.backtest import replay
+
+    first_s = month_of(month_of(recent.end_s, fleet.zone).start_s - 1, fleet.zone).start_s
+    older = list(pieces(simulation, Period(first_s, recent.start_s)))[::-1]
+    for piece in older:
+        if stop.is_set():
+            return
+        list(store_history(simulation, piece, fleet.store))
+    book = AlarmBook(settings.data_dir)
+    for piece in (recent, *older):
+        if stop.is_set():
+            return
+        changes = replay(fleet, settings.alarms, piece, {})
+        book.record(_ended(changes, piece.end_s), fleet.inventory, quiet=True)
+    log.info("The simulated history since the start of last month is complete.")
 
 
 def _ended(changes: list[Change], end_s: int) -> list[Change]:

@@ -155,9 +155,8 @@ class Page:
 
 def _new(change: Change, inventory: Inventory) -> Alarm:
     assert change.severity and change.summary
-    device = {"link": inventory.links, "gauge": inventory.gauges, "service": {}}[change.source].get(
-        change.link_id
-    )
+    devices = inventory.links if change.source == "link" else inventory.gauges
+    device = None if change.source == "service" else devices.get(change.link_id)
     return Alarm(
         link_id=change.link_id,
         source=change.source,

@@ -53,6 +53,6 @@ def _summary(figures: Figures, name: Phrase, share: Fraction) -> Phrase:
     down, allowed = f"{figures.down_s:,}", f"{int(figures.allowance_s):,}"
     part = Phrase("All", "をすべて") if share == 1 else Phrase("Half", "の半分以上を")
     return Phrase(
-        f"{part.en} of the {name.en}'s allowance is spent: down {down} s of {allowed} s.",
+        f"{part.en} of the {name.en}'s allowance is spent: {down} s down, {allowed} s allowed.",
         f"{name.ja}の許容断時間{part.ja}消費しました（許容 {allowed} 秒に対し {down} 秒）。",
     )

@@ -76,14 +76,13 @@ class Monitor:
         write = bool(watch.changes or (save and watch.touched) or self._pipeline.dropped != self._dropped)
         if not (write or self._review):
             return 0
-        announcer.follow(watch.touched.values() if write else (), now_s)
+        announcer.follow(watch.touched.values(), now_s)
         if not write:
             with self._book.reading() as page:
                 announcer.work = page.memos("service").get("work", {})
                 if not announcer.due(page, now_s):
                     self._review = False
                     return 0
-            announcer.follow(watch.touched.values(), now_s)
         count = self._write(now_s)
         watch.changes.clear()
         watch.touched.clear()

@@ -182,8 +182,8 @@ class LinkRules:
 
     def _margin_low(self, state: LinkState, margin_db: float, before_s: float, out: list[Change]) -> None:
         low = margin_db < self.warn_db
-        if low:
-            major = margin_db < self.major_db
+        major = margin_db < self.major_db
+        if low and state.open.get("margin_low") not in ("major", "major" if major else "warning"):
             level_db = self.major_db if major else self.warn_db
             summary = Phrase(
                 f"Margin is {margin_db:.1f} dB, under {level_db:g} dB.",
@@ -196,7 +196,8 @@ class LinkRules:
         self._hold(state, "margin_low", low, margin_db >= self.warn_db + hysteresis_db, before_s, out)
 
     def _ber(self, state: LinkState, ber: float, before_s: float, out: list[Change]) -> None:
-        if high := ber > self._ber_high:
+        high = ber > self._ber_high
+        if high and "ber_high" not in state.open:
             limit = self.link.ber_limit
             summary = Phrase(
                 f"BER is {ber:.1e}, over {self._ber_high:.0e}; the link fails at {limit:.0e}.",

@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 JOB = Table("job", ("job",), ("duration_s", "ok"), raw=True)
 _RETRY_S = 10
 _RECORD_S = 30
+_FIRST_WAIT_S = 120
 # However large the fleet, a job rests this many times as long as it worked.
 _REST_FACTOR = 2
 
@@ -60,12 +61,15 @@ def start_jobs(lanes: list[list[Job]], current: Callable[[], Fleet]) -> None:
 
 def _run_lane(jobs: list[Job], current: Callable[[], Fleet]) -> None:
     due, record_due = dict.fromkeys(jobs, 0.0), dict.fromkeys(jobs, 0.0)
+    began = time.monotonic()
     while True:
         job = min(due, key=lambda job: due[job])
         time.sleep(max(0, due[job] - time.monotonic()))
         if record := time.monotonic() >= record_due[job]:
             record_due[job] = time.monotonic() + _RECORD_S
-        wait_s = run_job(job, current(), record=record)
+        # History often arrives just after a start, so a rare job comes round sooner at first.
+        every_s = min(job.every_s, max(_FIRST_WAIT_S, time.monotonic() - began))
+        wait_s = run_job(job._replace(every_s=every_s), current(), record=record)
         due[job] = time.monotonic() + wait_s
 
 

@@ -53,7 +53,7 @@ class Pipeline:
                 fleet.zone,
                 fleet.clock,
                 self._retained.publish,
-                lambda: time.monotonic() - self._ticked_s < _STUCK_S,
+                self._is_ticking,
             )
         self._rejects = RejectLog(settings.data_dir)
         self._spool = Spool(settings.data_dir, settings.spool.max_mb)
@@ -92,6 +92,10 @@ class Pipeline:
             return False
         self._health.spool_problem = None
         return True
+
+    def _is_ticking(self) -> bool:
+        # On a full disk not even the alarm about it can be written, so only a missed heartbeat tells.
+        return time.monotonic() - self._ticked_s < _STUCK_S and not self._health.spool_problem
 
     def abandon(self) -> None:
         self._pending.clear()

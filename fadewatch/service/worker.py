@@ -9,12 +9,16 @@ import time
 
 import uvicorn
 
+from analytics.alarms.book import AlarmBook
+from analytics.alarms.mirror import copy_work
 from fadewatch.cli import start_logging
 from fadewatch.console.app import create_app
 from fadewatch.service.inventory_watch import InventoryWatch
-from fadewatch.service.jobs import jobs_for, start_jobs
+from fadewatch.service.jobs import Job, jobs_for, run_job, start_jobs
 from linkdata.fleet import Fleet
 from linkdata.store import open_store
+
+_WORK_WAIT_S = 5
 
 
 def main() -> None:
@@ -23,6 +27,12 @@ def main() -> None:
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     fleet = Fleet(open_store(settings.influxdb, settings.data_dir), inventory, settings.zone, time.time)
     watch = InventoryWatch(settings, fleet, quiet=True)
+    if role != "collector":
+        # Work planned while we were stopped is muted by the time we say that we are ready.
+        job = Job("work", 1, lambda fleet: copy_work(fleet, AlarmBook(settings.data_dir)))
+        copying = threading.Thread(target=run_job, args=[job, fleet], daemon=True)
+        copying.start()
+        copying.join(_WORK_WAIT_S)
     app = create_app(settings, lambda: watch.fleet)
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, server_header=False))
     serving = threading.Thread(target=server.run, args=[[socket.socket(fileno=descriptor)]], daemon=True)

@@ -3,13 +3,15 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 import urllib.request
 
+from analytics.alarms.book import AlarmBook
 from tests.support.servers import wait_until
 
 
 def test_the_demo_avoids_busy_ports_has_history_and_stops_cleanly(tmp_path):
-    command = [sys.executable, "-m", "fadewatch"]
+    command, began_s = [sys.executable, "-m", "fadewatch"], time.time()
     with socket.create_server(("127.0.0.1", 0)) as taken:
         busy = str(taken.getsockname()[1])
         options = ["--port", busy, "--mqtt-port", busy, "--dir", tmp_path / "demo"]
@@ -23,9 +25,12 @@ def test_the_demo_avoids_busy_ports_has_history_and_stops_cleanly(tmp_path):
                 arguments = [*command, *arguments, "--format", "json"]
                 return json.loads(subprocess.check_output(arguments, cwd=tmp_path / "demo"))
 
+            book = AlarmBook(tmp_path / "demo" / "data")
+            wait_until(lambda: "baishinji-gogoshima" in [one.link_id for one in book.announced()], 90)
+            past = lambda: [one for one in book.alarms(include_cleared=True) if one.cleared_s]  # noqa: E731
+            wait_until(lambda: {"rain", "multipath"} <= {one.cause for one in past()}, 240)
             assert any(alarm["cleared_at"] for alarm in ask("alarms", "--all")["alarms"])
-            storm = ("baishinji-gogoshima", "margin_low")
-            wait_until(lambda: storm in [(a["link_id"], a["kind"]) for a in ask("alarms")["alarms"]], 90)
+            assert all((notice.alarm.cleared_s or began_s) >= began_s for notice in book.notices(0, 999))
         finally:
             demo.send_signal(signal.SIGINT)
             assert demo.wait(30) == 0

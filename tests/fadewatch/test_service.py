@@ -8,6 +8,9 @@ import time
 
 import pytest
 
+from analytics.alarms.book import AlarmBook
+from analytics.alarms.mirror import ALARM
+from linkdata.times import ALL_TIME
 from tests.support.servers import Influxd, Mosquitto, wait_until
 from tests.support.site import Site, at
 
@@ -129,3 +132,27 @@ def test_an_inventory_edit_is_followed_and_a_bad_one_ignored(tmp_path):
         site.publish("c", {"rx_dbm": -50})
         site.write("links.csv", good + "c,23,4,V,-70\n")
         assert wait_until(lambda: levels(site)) == [-50]
+
+
+def test_a_live_outage_gets_its_cause_and_is_mirrored_and_work_is_muted(tmp_path):
+    site = Site(tmp_path)
+    now_s, book = int(time.time()), AlarmBook(site.settings.data_dir)
+    work = "--from", now_s - 60, "--to", now_s + 3600, "--reason", "new antenna"
+    assert site.run("maintenance", "add", "--link", "b", *work).status == 0
+    with site.service():
+        site.publish("b", {"rx_dbm": -100})
+        site.publish(
+            "a", [{"time": now_s - 60 * n, "rx_dbm": -45 if n > 3 else -100} for n in range(300, -1, -1)]
+        )
+        [alarm] = wait_until(lambda: [a for a in book.alarms() if a.link_id == "a" and a.evidence])
+        assert site.json("ack", alarm.id, "--by", "night shift")["alarms"][0]["evidence"]
+        store = site.settings.fleet().store
+        wait_until(lambda: "night shift" in store.read(ALARM, ALL_TIME)["acknowledged_by"].tolist())
+        assert site.json("status")["links"][0]["cause"] == alarm.cause
+    assert {one.link_id for one in book.alarms() if one.kind == "outage"} == {"a", "b"}
+    assert {notice.alarm.link_id for notice in book.notices(0, 99)} == {"a"}
+
+
+def test_the_main_process_stays_light():
+    code = "import sys, fadewatch.service.run; print({'pandas', 'scipy', 'numpy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
