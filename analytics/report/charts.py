@@ -10,6 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from analytics.charts.canvas import BLUE, GREEN, GREY, SKY, VERMILION, new_figure, to_svg
 from analytics.charts.rain import draw_exceedance, draw_rain_fit
 from analytics.fit import RainFit, fit_links
+from analytics.jobs.grid import read_derived
 from analytics.jobs.minutes import LINK_MINUTE
 from analytics.jobs.summaries import LINK_HOUR
 from analytics.report.build import Entry, Report, worst_first
@@ -62,7 +63,7 @@ def _draw_margin_and_rain(margin: Axes, rain: Axes, fleet: Fleet, entry: Entry, 
     period = entry.figures.period
     table, row_s = (LINK_MINUTE, 60) if period.duration_s <= 3 * DAY_S else (LINK_HOUR, 3600)
     fields = ["margin_db", "gauge_mm_h", "path_rain_mm_h"]
-    rows = fleet.store.read(table, period.widened(row_s - 1, 0), [entry.link.link_id], fields)
+    rows = read_derived(fleet.store, table, period.widened(row_s - 1, 0), [entry.link.link_id], fields)
     step_s = max(row_s, entry.link.interval_s, -(-period.duration_s // _POINTS // row_s) * row_s)
     # The least margin and the heaviest rain of each step, so that thinning hides no fade.
     steps = rows.groupby(rows["time_us"] // (step_s * US)).agg(
