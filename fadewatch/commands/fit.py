@@ -47,13 +47,13 @@ def fit(arguments: Namespace) -> None:
     settings, fleet = open_fleet(arguments)
     period = calendar_of(fleet, arguments.month, arguments.year, arguments.start, arguments.end)
     fits = list(fit_links(fleet, fleet.inventory.select(arguments.link), period))
+    if plot and fits:
+        _draw(fits, plot, settings.language, fleet.zone)
     if arguments.format == "json":
         print_json({"links": [one.as_json(settings.language) for one in fits]})
     else:
         title = " to ".join(local_text(at_s, fleet.zone) for at_s in period) + f" ({fleet.zone})"
         _print_tables(fits, title, settings.language)
-    if plot and fits:
-        _draw(fits, plot, settings.language, fleet.zone)
 
 
 def _print_tables(fits: list[RainFit], title: str, language: Language) -> None:
