@@ -40,6 +40,8 @@ class Alarm(BaseModel):
     acknowledged: Acknowledgement | None = None
     note: Phrase | None = None
     """Why it was closed, where that was not a recovery."""
+    end_assumed: bool = False
+    """Its end was taken from late readings, and more of them may move it."""
 
     def as_json(self, language: Language) -> dict[str, Any]:
         ack = self.acknowledged

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from analytics.alarms.advice import advice_for
 from analytics.alarms.alarm import REPLACED_BY_OUTAGE, SEVERITIES, Alarm, Change, EventName, Notice
 from analytics.alarms.rules import LinkState
-from linkdata.inventory import Inventory
+from linkdata.inventory import Inventory, Link
 from linkdata.localdb import LocalDb
 
 _FORMAT = [
@@ -79,7 +79,7 @@ class Page:
         else:
             where = "source = ? AND link_id = ? AND kind = ? AND (cleared_s >= ? OR cleared_s IS NULL)"
             if touching := self.alarms(f"{where} AND raised_s <= ?", *key, change.at_s, change.until_s):
-                self._widen(touching, change.at_s, change.until_s, change)
+                self._widen(touching, change, change.until_s, inventory.links.get(change.link_id))
                 return None
             alarm = None
         if alarm is None:
@@ -91,14 +91,16 @@ class Page:
         self.save(alarm, pending=not quiet, ended_s=alarm.cleared_s)
         return alarm
 
-    def _widen(self, touching: list[Alarm], start_s: float, end_s: float, change: Change) -> None:
+    def _widen(self, touching: list[Alarm], change: Change, end_s: float, link: Link | None) -> None:
         first = min(touching, key=lambda alarm: alarm.raised_s)
         last = max(touching, key=lambda alarm: alarm.raised_s)
-        if start_s < first.raised_s:
-            first.raised_s = start_s
+        if change.at_s < first.raised_s:
+            first.raised_s = change.at_s
             self.save(first)
-        if last.cleared_s is not None and last.cleared_s < end_s:
-            last.cleared_s = end_s
+        # A repeated reading is taken to hold for an interval, which must not move an end that was seen.
+        least_s = 0.001 if last.end_assumed or link is None else link.interval_s
+        if last.cleared_s is not None and end_s - last.cleared_s >= least_s:
+            last.cleared_s, last.end_assumed = end_s, True
             if (
                 change.severity
                 and change.summary
@@ -166,6 +168,7 @@ def _new(change: Change, inventory: Inventory) -> Alarm:
         severity=change.severity,
         raised_s=change.at_s,
         cleared_s=change.until_s,
+        end_assumed=change.until_s is not None,
         cause=_OWN_CAUSE.get(change.kind, "unknown"),
         summary=change.summary,
     )

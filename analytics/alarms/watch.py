@@ -135,7 +135,11 @@ class Watch:
             if rules and not rules.in_service(now_s):
                 self._close(device, now_s)
                 continue
-            if (since_s := listening(device.source, device.id)) is None:
+            since_s = listening(device.source, device.id)
+            if rules and rules.link.in_band and (since_s is None or not state.breaks_s or state.bad):
+                # It has no deadline yet, and may get one that is nearer than the next look.
+                self.due_s = min(self.due_s, now_s + max(RUN_S, device.interval_s))
+            if since_s is None:
                 continue
             device.heard_s = min(device.heard_s, now_s)
             from_s = max(device.heard_s, since_s)

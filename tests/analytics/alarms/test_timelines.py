@@ -162,6 +162,20 @@ def test_a_backlog_is_recorded_once_and_pages_nobody(noc, live_first):
     assert (len(noc.spans("margin_low")), noc.open(), noc.told()) == (1, [], [])
 
 
+def test_a_repeat_does_not_lengthen_an_outage(noc):
+    noc.batch((-20, -80), (-10, -45))
+    noc.batch((-20, -80))
+    assert (noc.spans("outage"), noc.told()) == ([(-20, -10)], OUTAGE)
+
+
+def test_a_device_whose_clock_is_slow_still_pages(tmp_path):
+    noc = Noc(tmp_path, link(interval_s=1))
+    for second in range(30):
+        noc.batch((second - 3600, -80))
+        noc.wait(1)
+    assert OUTAGE[0] in noc.told()
+
+
 def test_what_is_open_after_catching_up_is_sent(noc):
     noc.batch((-3600, -80), (-3540, -80))
     assert noc.told() == []
