@@ -10,6 +10,7 @@ from analytics.fit.compare import fit_link
 from analytics.fit.result import RainFit
 from analytics.fit.series import MINUTE_FIELDS, Rain, fades_of, rain_of, whole_minutes
 from analytics.jobs.days import fresh_days
+from analytics.jobs.grid import read_derived
 from analytics.jobs.minutes import LINK_MINUTE
 from analytics.rain.gauge import gauge_rain
 from linkdata.errors import UsageError
@@ -32,7 +33,7 @@ def fit_links(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[R
 
     for link, days in fresh_days(fleet, links, period):
         span = _span_with_readings(period, days)
-        minutes = fleet.store.read(LINK_MINUTE, span, [link.link_id], MINUTE_FIELDS)
+        minutes = read_derived(fleet.store, LINK_MINUTE, span, [link.link_id], MINUTE_FIELDS)
         fades = fades_of(link, minutes, span)
         for start_s, end_s in _not_in_service(fleet, link, span):
             away = slice(max(start_s - span.start_s, 0) // 60, max(end_s - span.start_s + 59, 0) // 60)
