@@ -31,6 +31,9 @@ _WORDS = {
     "level": Phrase("down with no loss of level", "受信レベルの低下なしに回線断"),
     "blind": Phrase("down with no level to judge by", "回線断、受信レベルは不明"),
     "new": Phrase("clear-sky level not yet known", "平常時の受信レベルは未学習"),
+    "stuck": Phrase(
+        "still down long after any rain that could explain it", "原因となりうる降雨の後も回線断が継続"
+    ),
     "lost": Phrase("then the link fell silent", "その後データが途絶"),
 }
 

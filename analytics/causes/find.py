@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 from analytics.causes.evidence import Fact
 from analytics.causes.fades import DEEP_DB, Cause, Finding
 from analytics.causes.scene import Flags, Scene, around, greatest, known, quantile, runs
-from analytics.causes.weather import FADE_DB, WIND_M_S, gauge_peak_mm_h, in_a_storm, judge_loss
+from analytics.causes.weather import (
+    FADE_DB,
+    WIND_M_S,
+    gauge_peak_mm_h,
+    in_a_storm,
+    judge_loss,
+    outlasting_rain,
+)
 from analytics.radio.noise import threshold_dbm
 from analytics.radio.ranges import Floats
 
@@ -21,7 +28,7 @@ _COLLAPSE_DB = 15
 _STEADY_READINGS = 5
 _STEP_READINGS = 20
 _CALM_READINGS = 30
-_LOSS, _NOISE, _STEP = 1, 2, 3
+_LOSS, _NOISE, _STEP, _STUCK = 1, 2, 3, 4
 
 
 def find(scene: Scene) -> tuple[list[Finding], NDArray[Any]]:
@@ -41,7 +48,9 @@ def find(scene: Scene) -> tuple[list[Finding], NDArray[Any]]:
     step_db = _steps_db(scene, active)
     # Rain may fall on a link that has already lost a step. The greater share names the cause.
     stepped = active & (step_db > 0) & ~(depth_db > 2 * step_db)
-    kinds = np.select([noisy, stepped, faded], [_NOISE, _STEP, _LOSS], 0)
+    kinds = np.select(
+        [noisy, stepped, faded & outlasting_rain(scene), faded], [_NOISE, _STEP, _STUCK, _LOSS], 0
+    )
     silences = _silences(scene, depth_db, active)
     findings = []
     for episode in runs(active | silences, _BRIDGE_MIN + (link.interval_s - 1) // 60):
@@ -54,6 +63,8 @@ def find(scene: Scene) -> tuple[list[Finding], NDArray[Any]]:
                 cause, facts = _judge_step(scene, part, greatest(step_db[part]))
             elif kind == _NOISE:
                 cause, facts = _judge_noise(scene, part, greatest(shortfall_db[part]))
+            elif kind == _STUCK:
+                cause, facts = "unknown", [("stuck",)]
             elif kind == _LOSS:
                 cause, facts = judge_loss(scene, part)
             else:

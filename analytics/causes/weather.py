@@ -7,7 +7,7 @@ import numpy as np
 
 from analytics.causes.evidence import Fact
 from analytics.causes.fades import DEEP_DB, Cause
-from analytics.causes.scene import Scene, around, greatest, known, quantile
+from analytics.causes.scene import Flags, Scene, around, greatest, known, quantile, runs
 from analytics.radio import p838
 from analytics.radio.ranges import Floats
 from linkdata.inventory import Link
@@ -65,6 +65,26 @@ def in_a_storm(scene: Scene, onset: slice, size_db: float) -> bool:
     before_db = greatest(scene.depth_db[around(onset, 5, -2)])
     rain_mm_h, near = gauge_peak_mm_h(scene, onset), _neighbours(scene, onset)[0]
     return before_db >= DEEP_DB or _rain_db(scene.link, rain_mm_h) >= size_db / 8 or near >= 2
+
+
+def outlasting_rain(scene: Scene) -> Flags:
+    """The minutes of an outage that has gone on an hour past any rain that could explain it.
+
+    Storms break radios and their power. Those hours must not count against the rain margin.
+    """
+    stuck = np.zeros(len(scene.bad), bool)
+    rates = np.fmax(scene.weather["rain_mm_h"], scene.weather["hourly_mm_h"])
+    for down in runs(scene.bad, 2):
+        temps_c = np.fmin(scene.weather["temp_c"][down], scene.minutes["temp_c"][down])
+        if down.stop - down.start <= 60 or (temps_c <= _SNOW_C[1]).any():
+            continue
+        k, alpha = _law(scene.link.frequency_ghz, scene.link.polarization)
+        predicted_db = k * rates[down] ** alpha * scene.link.length_km
+        rained = np.flatnonzero(predicted_db >= greatest(scene.depth_db[down]) / 4)
+        # Without a gauge's word, no cell holds a link down for three hours on end.
+        grace_min = 180 if np.isnan(rates[down]).mean() > 0.5 else 60
+        stuck[down.start + rained.max(initial=0) + grace_min : down.stop] = True
+    return stuck
 
 
 def judge_loss(scene: Scene, part: slice) -> tuple[Cause, list[Fact]]:
