@@ -230,11 +230,6 @@ class AlarmBook:
             for number, first_s, body in self._db.query(sql, (after, limit))
         ]
 
-    def post(self, event: EventName, alarm: Alarm, at_s: float, *, reminder: bool = False) -> None:
-        """Append to the outbox, outside any rule."""
-        with self.writing() as page:
-            page.post(event, alarm, at_s, reminder=reminder)
-
     def notices(self, after_id: int, limit: int) -> list[Notice]:
         """The outbox, oldest first."""
         rows = self._db.query("SELECT * FROM notice WHERE id > ? ORDER BY id LIMIT ?", (after_id, limit))

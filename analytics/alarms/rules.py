@@ -80,6 +80,11 @@ class LinkRules:
             for name in WATCHED
         ]
         self.warn_db, self.major_db = alarm_levels_db(link, clear_margin_db)
+        # A link whose clear-sky margin is little over its warning level must still be able to clear.
+        room_db = (clear_margin_db or commissioned_margin_db(link) or 0) - self.warn_db
+        self._well_db = self.warn_db + min(
+            settings.hysteresis_db, (room_db if room_db > 0 else self.warn_db) / 2
+        )
         self._ber_high = link.ber_limit * settings.ber_high_ratio
         self._from_s, self._until_s = link.in_service_from or 0, link.in_service_until or float("inf")
 
@@ -191,9 +196,7 @@ class LinkRules:
             )
             severity: Severity = "major" if major else "warning"
             self.set(state, Change(self.link.link_id, "margin_low", state.seen_s, severity, summary), out)
-        # A link with little margin must still be able to clear.
-        hysteresis_db = min(self._settings.hysteresis_db, self.warn_db / 2)
-        self._hold(state, "margin_low", low, margin_db >= self.warn_db + hysteresis_db, before_s, out)
+        self._hold(state, "margin_low", low, margin_db >= self._well_db, before_s, out)
 
     def _ber(self, state: LinkState, ber: float, before_s: float, out: list[Change]) -> None:
         high = ber > self._ber_high

@@ -6,10 +6,13 @@ from linkdata.settings import Section
 
 
 class AlarmSettings(Section):
-    hysteresis_db: float = Field(default=2, ge=0)
+    hysteresis_db: float = Field(default=3, ge=0)
     """`margin_low` clears this far above the level that raised it..."""
-    clear_hold_s: float = Field(default=300, ge=0)
-    """...once the margin has stayed there this long. `ber_high` and `interference` wait as long."""
+    clear_hold_s: float = Field(default=900, ge=0)
+    """...once the margin has stayed there this long: by default, one 15-minute performance period.
+
+    `ber_high` and `interference` wait as long.
+    """
     ber_high_ratio: float = Field(default=0.01, gt=0, le=1)
     """Of the link's `ber_limit`."""
     interference_db: float = Field(default=3, gt=0)

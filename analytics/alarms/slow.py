@@ -9,7 +9,6 @@ from analytics.alarms.alarm import Change
 from analytics.alarms.book import AlarmBook
 from analytics.alarms.burn import burn_changes
 from analytics.alarms.erosion import HOUR_S, Erosion, dry_hours
-from analytics.alarms.rules import WARN_MARGIN_DB
 from analytics.alarms.settings import AlarmSettings
 from analytics.jobs.days import refresh_links
 from analytics.jobs.grid import by_device, read_derived
@@ -77,11 +76,11 @@ def watch_history(fleet: Fleet, book: AlarmBook, settings: AlarmSettings) -> Non
 
 
 def clear_margins_db(fleet: Fleet, states: Mapping[str, Erosion]) -> dict[str, float]:
-    """Each link's margin at its reference, up to where it no longer lowers the alarm levels."""
+    """Each link's margin at its reference."""
     found = {
         key: states[key].margins_db(link) for key, link in fleet.inventory.links.items() if key in states
     }
-    return {key: min(round(both[0], 1), 2 * WARN_MARGIN_DB) for key, both in found.items() if both}
+    return {key: round(both[0], 1) for key, both in found.items() if both}
 
 
 def erosion_changes(

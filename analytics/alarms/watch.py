@@ -150,7 +150,7 @@ class Watch:
                 continue
             if not state.seen_s:
                 unheard += 1
-            else:
+            elif "silent" not in state.open:
                 known += 1
                 # Devices fall overdue one by one, so those that soon will are counted too.
                 last_s = min(state.seen_s, device.heard_s) if FEED in self._floods else from_s

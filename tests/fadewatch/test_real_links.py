@@ -10,6 +10,10 @@ from tests.support.site import Site, at
 START, END = "2022-08-14T00:00:00Z", "2022-08-22T00:00:00Z"
 
 
+def outages_in(alarms):
+    return sorted((a["link_id"], a["raised_at"], a["cleared_at"]) for a in alarms if a["kind"] == "outage")
+
+
 def test_replay_equals_import_equals_brute_force(tmp_path, real_data, mosquitto, influx_settings):
     sample = real_data / "openrainer" / "sample"
     inventory = [(sample / name).read_text() for name in ("links.csv", "gauges.csv")]
@@ -40,5 +44,7 @@ def test_replay_equals_import_equals_brute_force(tmp_path, real_data, mosquitto,
         own = [a for a in alarms if (a["link_id"], a["kind"]) == (link["link_id"], "outage")]
         for outage in link["outages"]:
             assert any(a["raised_at"] <= outage["start"] and outage["end"] <= a["cleared_at"] for a in own)
+    tried = imported.json("backtest", "--from", START, "--to", END)["alarms"]
+    assert outages_in(tried) == outages_in(alarms)
     assert sum(link["unavailable_s"] for link in report) > 0
     assert {"margin_low", "outage"} <= {alarm["kind"] for alarm in alarms if alarm["cleared_at"]}

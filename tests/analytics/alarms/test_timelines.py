@@ -77,10 +77,10 @@ def noc(tmp_path):
 
 
 def test_margin_low_escalates_at_once_and_clears_slowly(noc):
-    noc.send(-45, -61, -59, -61, -68, -59, *[-50] * 6)
+    noc.send(-45, -61, -59, -61, -68, -59, *[-50] * 16)
     events = [("raised", "warning"), ("changed", "major"), ("cleared", "major")]
     assert noc.told() == [(event, "margin_low", severity) for event, severity in events]
-    assert noc.spans("margin_low") == [(60, 660)]
+    assert noc.spans("margin_low") == [(60, 1260)]
 
 
 @pytest.mark.parametrize(
@@ -95,6 +95,12 @@ def test_margin_low_escalates_at_once_and_clears_slowly(noc):
 )
 def test_levels_are_scaled_down_unless_given(columns, levels_db):
     assert alarm_levels_db(link(**columns)) == levels_db
+
+
+def test_a_link_that_stands_just_over_its_warning_level_can_clear(tmp_path):
+    noc = Noc(tmp_path, link(nominal_rx_dbm=-58, warn_margin_db=10))
+    noc.send(-58, -62, *[-58] * 16)
+    assert noc.spans("margin_low") == [(60, 1020)]
 
 
 def test_an_outage_stands_in_for_the_lesser_alarms(noc):
@@ -236,8 +242,8 @@ def test_work_mutes_and_what_outlasts_it_is_sent(noc):
 
 
 def test_ber_high(noc):
-    noc.send(*({"ber": ber} for ber in (1e-9, 5e-6, 8e-7, *[1e-9] * 6)))
-    assert noc.spans("ber_high") == [(60, 480)]
+    noc.send(*({"ber": ber} for ber in (1e-9, 5e-6, 8e-7, *[1e-9] * 16)))
+    assert noc.spans("ber_high") == [(60, 1080)]
 
 
 def test_interference_is_lost_c_n_that_the_level_does_not_explain(tmp_path):
