@@ -92,7 +92,6 @@ class Watch:
     def observe(self, readings: Iterable[Reading], now_s: float) -> None:
         links, out, touched, ahead_s = self.links, self.changes, self.touched, now_s + _AHEAD_S
         late: dict[str, list[tuple[float, Mapping[str, Any]]]] = {}
-        fields: Mapping[str, Any]
         for kind, device_id, time_us, fields in readings:
             device = (links if kind == "link" else self.gauges).get(device_id)
             if device is None:
@@ -105,7 +104,7 @@ class Watch:
             before_s = state.seen_s
             taken = rules and rules.step(state, time_s, fields, out)
             if "uas" in fields and rules and rules.in_service(time_s):
-                out += counted_outage(rules.link, state, time_s, fields["uas"])
+                out += counted_outage(rules.link, state, time_s, float(fields["uas"]))
             if not taken:
                 if time_s <= before_s:
                     if rules:
