@@ -13,6 +13,7 @@ from analytics.rain.gauge import gauge_rain
 from linkdata.changes import BLOCK_S, CHANGED
 from linkdata.fleet import Fleet
 from linkdata.inventory import Gauge, Link
+from linkdata.listening import FILE_LISTENING
 from linkdata.readings import RAW, Kind
 from linkdata.times import DAY_S, US, Period
 
@@ -22,14 +23,24 @@ _ROWS_AT_ONCE = 300_000
 
 def export_minutes(fleet: Fleet, links: Sequence[Link], period: Period, out: TextIO) -> None:
     refresh_links(fleet, links, period)
-    ids = [link.link_id for link in links]
-    pieces = (
-        read_derived(fleet.store, LINK_MINUTE, part, ids, MINUTE_COLUMNS).dropna(
-            how="all", subset=MINUTE_COLUMNS
-        )
-        for part in _parts(fleet, ids, period, 60)
-    )
-    _write((piece.round(3).astype({"wet": "Int64"}) for piece in pieces), ["link_id", *MINUTE_COLUMNS], out)
+    _write(_minutes(fleet, [link.link_id for link in links], period), ["link_id", *MINUTE_COLUMNS], out)
+
+
+def _minutes(fleet: Fleet, ids: Sequence[str], period: Period) -> Iterator[pd.DataFrame]:
+    shown, last_us = set(), None
+    for part in _parts(fleet, ids, period, 60):
+        rows = read_derived(fleet.store, LINK_MINUTE, part, ids, MINUTE_COLUMNS)
+        rows = rows.dropna(how="all", subset=MINUTE_COLUMNS)
+        if len(rows):
+            shown |= {*rows["link_id"].unique()}
+            last_us = rows["time_us"].max()
+            yield rows.round(3).astype({"wet": "Int64"})
+    if last_us:
+        # A link that was imported with nothing but gaps gets one empty row, so that it does not just vanish.
+        files = fleet.store.read(FILE_LISTENING, period.widened(DAY_S, 0), ids)
+        blank = sorted({*files["link_id"][files["end_s"] > period.start_s]} - shown)
+        if blank:
+            yield pd.DataFrame({"link_id": blank, "time_us": last_us})
 
 
 def export_raw(fleet: Fleet, links: Sequence[Link], period: Period, out: TextIO) -> None:

@@ -124,3 +124,10 @@ def test_a_mistake_gets_one_line(tmp_path, arguments, status, words):
     result = Site(tmp_path).run(*arguments)
     assert (result.status, len(result.err.splitlines())) == (status, 1)
     assert words in result.err
+
+
+def test_a_link_imported_with_only_gaps_is_still_in_the_export(tmp_path):
+    site = Site(tmp_path)
+    site.run("import", site.write("levels.csv", LEVELS + "2026-06-01T00:01:00Z,b,,,\n"))
+    rows = site.rows("--format", "csv")
+    assert [(row["link_id"], row["rx_dbm"]) for row in rows] == [("a", "-52.5"), ("a", "-80.0"), ("b", "")]
