@@ -11,9 +11,11 @@ def add(commands: Commands) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    from fadewatch.console.settings import require_access
     from fadewatch.service.run import run_service, stop_on_signals
 
     stop = stop_on_signals()
     settings, fleet = open_fleet(arguments)
+    require_access(settings)
     address = f"Console: {settings.console.url}"
     run_service(settings, fleet, arguments.role, stop, lambda: print(address, flush=True))
