@@ -14,6 +14,8 @@ class Health(BaseModel):
     store_problem: str | None = None
     spool_problem: str | None = None
     spool_used_pct: float = 0
+    lag_s: float | None = None
+    """How old the last batch's middle reading was on arrival."""
     messages: int = 0
     """This and the counts below are since the service started."""
     readings: int = 0

@@ -21,6 +21,7 @@ from fadewatch.service.inventory_watch import InventoryWatch
 from fadewatch.settings import Settings
 from linkdata.errors import StoreUnavailableError
 from linkdata.fleet import Fleet
+from linkdata.times import US
 
 log = logging.getLogger(__name__)
 Role = Literal["all", "collector", "monitor"]
@@ -70,6 +71,8 @@ class Pipeline:
         if self._monitor:
             self._monitor.observe(decoded.readings)
         self._pending.append(decoded)
+        if readings := decoded.readings:
+            self._health.lag_s = max(0, self._clock() - readings[len(readings) // 2].time_us / US)
         self._health.readings += len(decoded.readings)
         self._health.rejects += len(decoded.rejects)
         self._health.dropped_fields += len(decoded.dropped)
