@@ -42,7 +42,7 @@ def burn_changes(fleet: Fleet, links: Sequence[Link], month: Period, now_s: floa
 
 def _spent_at(figures: Figures, share: Fraction) -> int | None:
     left_s = max(1, ceil(figures.allowance_s * share))
-    for run in figures.bad if figures.link.objective == "interruption" else figures.outages:
+    for run in figures.down:
         if run.duration_s >= left_s:
             return run.start_s + left_s
         left_s -= run.duration_s

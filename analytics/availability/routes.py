@@ -1,7 +1,6 @@
 """Several links as one: both directions of a hop, or a chain of hops."""
 
 from collections.abc import Sequence
-from functools import reduce
 
 from analytics.availability.figures import Figures
 from analytics.availability.spans import Spans
@@ -32,7 +31,7 @@ def route_figures(route: Link, members: Sequence[Figures]) -> Figures:
         return Spans.union(getattr(member, name) for member in members)
 
     def all_of(name: str) -> Spans:
-        return reduce(Spans.__and__, (getattr(member, name) for member in members))
+        return ~Spans.union(~getattr(member, name) for member in members)
 
     down = "bad" if route.objective == "interruption" else "outages"
     excluded = any_of("excluded")

@@ -18,6 +18,7 @@ from fadewatch.output import print_json, print_table
 from linkdata.times import local_text
 
 if TYPE_CHECKING:
+    from fadewatch.settings import Settings
     from linkdata.fleet import Fleet
     from linkdata.maintenance import Window
 
@@ -35,10 +36,11 @@ def add(commands: Commands) -> None:
 def _add(arguments: Namespace) -> None:
     from linkdata.maintenance import add_windows
 
-    _, fleet = open_fleet(arguments)
+    settings, fleet = open_fleet(arguments)
     ids = [link.link_id for link in fleet.inventory.select(arguments.link)]
     period = range_of(arguments.start, arguments.end, fleet.zone)
     _show(arguments, fleet, "Added", add_windows(fleet.store, ids, period, arguments.reason, login_name()))
+    _tell_monitor(settings, fleet)
 
 
 def _list(arguments: Namespace) -> None:
@@ -52,8 +54,17 @@ def _list(arguments: Namespace) -> None:
 def _remove(arguments: Namespace) -> None:
     from linkdata.maintenance import remove_windows
 
-    _, fleet = open_fleet(arguments)
+    settings, fleet = open_fleet(arguments)
     _show(arguments, fleet, "Removed", remove_windows(fleet.store, arguments.id, login_name()))
+    _tell_monitor(settings, fleet)
+
+
+def _tell_monitor(settings: Settings, fleet: Fleet) -> None:
+    # So that it mutes from the next reading on, even if it is only started later.
+    from analytics.alarms.book import AlarmBook
+    from analytics.alarms.mirror import copy_work
+
+    copy_work(fleet, AlarmBook(settings.data_dir))
 
 
 def _show(arguments: Namespace, fleet: Fleet, title: str, windows: list[Window]) -> None:
