@@ -76,6 +76,10 @@ def add_calendar(parser: argparse.ArgumentParser) -> None:
     add_range(parser, required=False)
 
 
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="divide the links among a Dask cluster")
+
+
 def range_of(start: str, end: str, zone: tzinfo) -> Period:
     try:
         period = Period(parse_time_us(start, zone) // US, parse_time_us(end, zone) // US)

@@ -17,7 +17,7 @@ from analytics.report.settings import ReportSettings
 from collector.settings import MqttSettings, SpoolSettings
 from fadewatch.console.settings import ConsoleSettings
 from linkdata.errors import UsageError, did_you_mean
-from linkdata.fleet import Fleet
+from linkdata.fleet import Fleet, Shard
 from linkdata.inventory import Inventory, Link
 from linkdata.inventory_files import columns_of, load_inventory
 from linkdata.language import Language
@@ -34,6 +34,7 @@ class Settings(Section):
     data_dir: RelativePath = Path("data")
     links: RelativePath = Path("links.csv")
     gauges: RelativePath | None = None
+    shard: Shard | None = None
     defaults: dict[str, Any] = {}  # noqa: RUF012
     mqtt: MqttSettings = MqttSettings()
     influxdb: InfluxSettings | None = None
@@ -63,6 +64,11 @@ class Settings(Section):
             hint = did_you_mean(name, available_timezones())
             raise ValueError(f"{name!r} is no time zone{hint}; give a name such as Asia/Tokyo") from None
         return name
+
+    @field_validator("shard", mode="before")
+    @classmethod
+    def _part_of_a_whole(cls, text: object) -> Shard | None:
+        return None if text is None else Shard.parse(str(text))
 
     @field_validator("report")
     @classmethod

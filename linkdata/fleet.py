@@ -1,16 +1,74 @@
-"""What every job, report and page works from."""
+"""What every job, report and page works from, and how it is divided among machines."""
 
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import tzinfo
+from typing import NamedTuple, Protocol, TypeVar
 
-from linkdata.inventory import Inventory
+from linkdata.inventory import Inventory, Link
 from linkdata.store import Store
 from linkdata.times import Clock
+
+Result = TypeVar("Result")
+
+
+class Shard(NamedTuple):
+    """Part `number` of `of`. Numbers wrap round, so they may start at 0 or at 1."""
+
+    number: int
+    of: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Shard":
+        number, _, of = text.partition("/")
+        if not (number.isdecimal() and of.isdecimal() and int(of) >= max(int(number), 1)):
+            raise ValueError("write the shard as I/N, such as 1/2 and 2/2")
+        return cls(int(number), int(of))
+
+    @property
+    def leads(self) -> bool:
+        """True of part 1, which does what only one may."""
+        return (self.number - 1) % self.of == 0
+
+    def owns(self, name: str) -> bool:
+        digest = hashlib.sha256(name.encode()).digest()
+        return int.from_bytes(digest[:4]) % self.of == self.number % self.of
 
 
 @dataclass(frozen=True)
 class Fleet:
     store: Store
     inventory: Inventory
+    """The devices that this process answers for."""
     zone: tzinfo
     clock: Clock
+    network: Inventory | None = None
+    """Every device, where `inventory` is only a shard."""
+
+    @property
+    def whole(self) -> "Fleet":
+        """A link's figures depend on its neighbours and its gauge, whoever owns those."""
+        return replace(self, inventory=self.network, network=None) if self.network else self
+
+    def part(self, shard: Shard | None) -> "Fleet":
+        if shard is None:
+            return self
+        every = self.whole.inventory
+        links = {key: link for key, link in every.links.items() if shard.owns(key)}
+        gauges = {key: gauge for key, gauge in every.gauges.items() if shard.owns(key)}
+        return replace(self, inventory=Inventory(links, gauges, every.warnings), network=every)
+
+
+class Spread(Protocol):
+    """Runs `work` on groups of `links`, somewhere. It gives one result for each link, in their order."""
+
+    def __call__(
+        self, work: Callable[[Fleet, Sequence[Link]], Iterable[Result]], fleet: Fleet, links: Sequence[Link]
+    ) -> Iterable[Result]: ...
+
+
+def in_process(
+    work: Callable[[Fleet, Sequence[Link]], Iterable[Result]], fleet: Fleet, links: Sequence[Link]
+) -> Iterable[Result]:
+    return work(fleet, links)

@@ -140,7 +140,7 @@ def erosion_changes(
 
 def gauge_changes(fleet: Fleet, period: Period) -> Iterator[Change]:
     by_gauge = defaultdict(list)
-    for link in fleet.inventory.links.values():
+    for link in fleet.whole.inventory.links.values():
         if link.gauge_id in fleet.inventory.gauges:
             by_gauge[link.gauge_id].append(link)
     for gauge_id, all_links in by_gauge.items():

@@ -11,4 +11,4 @@ def explain_now(fleet: Fleet, link: Link, period: Period) -> Fade | None:
     from analytics.jobs.analysis import findings_in
 
     period = Period(period.start_s, max(period.end_s, period.start_s + 1))
-    return fade_at([finding.fade() for finding in findings_in(fleet, link, period)], period)
+    return fade_at([finding.fade() for finding in findings_in(fleet.whole, link, period)], period)

@@ -70,7 +70,7 @@ def refit_fleet(fleet: Fleet) -> None:
     links = fleet.inventory.select()
     for first in range(0, len(links), _LINKS_AT_ONCE):
         group = links[first : first + _LINKS_AT_ONCE]
-        inputs = _inputs(fleet, group, Period(window.start_s, today.start_s - _SETTLED_S))
+        inputs = _inputs(fleet.whole, group, Period(window.start_s, today.start_s - _SETTLED_S))
         last = fleet.store.latest(RAIN_FIT, "inputs", today.widened(0, DAY_S), list(inputs))
         due = [link for link in group if last.get(link.link_id, (0, ""))[1] != inputs[link.link_id]]
         for fit in fit_links(fleet, due, window) if due else ():

@@ -28,7 +28,7 @@ def fit_links(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[R
 
     @lru_cache(_GAUGES_KEPT)
     def rain(gauge_id: str, span: Period) -> Rain:
-        gauge = fleet.inventory.gauge(gauge_id)
+        gauge = fleet.whole.inventory.gauge(gauge_id)
         return rain_of(gauge, gauge_rain(fleet, gauge, span.widened(0, _GAUGE_REACH_S)), span)
 
     for link, days in fresh_days(fleet, links, period):

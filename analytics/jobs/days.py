@@ -25,7 +25,7 @@ from linkdata.fleet import Fleet
 from linkdata.inventory import Link
 from linkdata.times import DAY_S, US, Period, local_days
 
-__all__ = ["LINK_DAY", "LINK_HOUR", "fresh_days", "refresh_links"]
+__all__ = ["LINK_DAY", "LINK_HOUR", "days_with_data", "fresh_days", "refresh_links"]
 
 # These bound the memory, whatever the period and the fleet.
 _LINKS_CHECKED = 150
@@ -51,11 +51,17 @@ def fresh_days(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[
             yield link, rows.iloc[places.get(link.link_id, slice(0))]
 
 
+def days_with_data(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[int]:
+    """Bring each link up to date, and count its days."""
+    return (len(days) for _, days in fresh_days(fleet, links, period))
+
+
 def refresh_links(fleet: Fleet, links: Sequence[Link], period: Period) -> None:
     """Compute the stale days that `period` touches, newest first.
 
     It writes no other link's rows, so a fleet may be divided among processes in any way.
     """
+    fleet = fleet.whole
     days, links = _days(fleet, period), Network.of(fleet.inventory).side_by_side(links)
     for end in range(len(days), 0, -_DAYS_CHECKED):
         for first in range(0, len(links), _LINKS_CHECKED):

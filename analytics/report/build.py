@@ -2,11 +2,11 @@
 
 from bisect import bisect
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from statistics import median
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from analytics.causes import Fade, fade_at, fades_of
 from analytics.radio.p841 import worst_month_pct
 from analytics.report.settings import ReportSettings, Route
 from linkdata.errors import UsageError
-from linkdata.fleet import Fleet
+from linkdata.fleet import Fleet, Spread, in_process
 from linkdata.inventory import Link
 from linkdata.maintenance import Window, list_windows
 from linkdata.times import DAY_S, US, Period, month_period, year_period
@@ -209,18 +209,13 @@ def build_report(
     period: Period,
     settings: ReportSettings,
     routes: Sequence[Route] = (),
+    spread: Spread = in_process,
 ) -> Report:
     now_s = fleet.clock()
-    last = datetime.fromtimestamp(period.end_s - 1, fleet.zone)
-    year = year_period(last.year, fleet.zone)
-    months = Period(month_period(last.year - 1, last.month, fleet.zone).end_s, period.end_s)
-    whole = Period(min(period.start_s, months.start_s), period.end_s)
     members = [fleet.inventory.select(route.links) for route in routes]
     needed = {link.link_id: link for group in (links, *members) for link in group}
-    entries = {
-        history.link.link_id: _entry(history, period, year, months, now_s, settings)
-        for history in histories(fleet, list(needed.values()), whole)
-    }
+    work = partial(_entries, period=period, now_s=now_s, settings=settings)
+    entries = dict(zip(needed, spread(work, fleet, list(needed.values())), strict=True))
     return Report(
         period,
         fleet.zone,
@@ -237,6 +232,16 @@ def build_report(
             if window.link_id in needed and Spans.of(window.period) & Spans.of(period)
         ],
     )
+
+
+def _entries(
+    fleet: Fleet, links: Sequence[Link], period: Period, now_s: float, settings: ReportSettings
+) -> Iterator[Entry]:
+    last = datetime.fromtimestamp(period.end_s - 1, fleet.zone)
+    year = year_period(last.year, fleet.zone)
+    months = Period(month_period(last.year - 1, last.month, fleet.zone).end_s, period.end_s)
+    for history in histories(fleet, links, Period(min(period.start_s, months.start_s), period.end_s)):
+        yield _entry(history, period, year, months, now_s, settings)
 
 
 def _entry(

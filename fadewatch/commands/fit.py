@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from datetime import tzinfo
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from fadewatch.arguments import (
     Commands,
     add_calendar,
     add_links,
+    add_scheduler,
     calendar_of,
     open_fleet,
     warn,
@@ -33,6 +35,7 @@ def add(commands: Commands) -> None:
     parser = commands.add("fit", "measured rain attenuation against the models", fit, TABLE_OR_JSON)
     add_calendar(parser)
     add_links(parser)
+    add_scheduler(parser)
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw both comparisons: .png, .svg or .pdf")
 
 
@@ -43,10 +46,13 @@ def fit(arguments: Namespace) -> None:
     if plot and not plot.parent.is_dir():
         raise UsageError(f"There is no folder {plot.parent}; make it, or give --plot another path.")
     from analytics.fit import fit_links
+    from fadewatch.cluster import spread_on
 
     settings, fleet = open_fleet(arguments)
     period = calendar_of(fleet, arguments.month, arguments.year, arguments.start, arguments.end)
-    fits = list(fit_links(fleet, fleet.inventory.select(arguments.link), period))
+    links = fleet.inventory.select(arguments.link)
+    with spread_on(arguments.scheduler, settings) as spread:
+        fits = list(spread(partial(fit_links, period=period), fleet, links))
     if plot and fits:
         _draw(fits, plot, settings.language, fleet.zone)
     if arguments.format == "json":

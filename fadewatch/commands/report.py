@@ -12,6 +12,7 @@ from fadewatch.arguments import (
     Commands,
     add_calendar,
     add_links,
+    add_scheduler,
     calendar_of,
     open_fleet,
     warn,
@@ -36,12 +37,14 @@ def add(commands: Commands) -> None:
     parser.add_argument("--format", choices=_FORMATS, help="(default: the ending of --out, or table)")
     parser.add_argument("--out", type=Path, metavar="FILE")
     parser.add_argument("--language", choices=["en", "ja"], help="(default: as in the settings)")
+    add_scheduler(parser)
     commands.add("reports", "the monthly reports that the service has issued", reports, TABLE_OR_JSON)
 
 
 def report(arguments: Namespace) -> None:
     from analytics.report.build import build_report, select
     from analytics.report.formats import render
+    from fadewatch.cluster import spread_on
 
     path: Path | None = arguments.out
     suffix = path.suffix.lower()[1:] if path else ""
@@ -55,7 +58,8 @@ def report(arguments: Namespace) -> None:
     period = calendar_of(fleet, arguments.month, arguments.year, arguments.start, arguments.end)
     asked = (values or () for values in (arguments.link, arguments.label, arguments.route))
     links, routes = select(fleet, settings.report, *asked)
-    result = build_report(fleet, links, period, settings.report, routes)
+    with spread_on(arguments.scheduler, settings) as spread:
+        result = build_report(fleet, links, period, settings.report, routes, spread)
     if form == "table":
         with output_to(path) as out:
             _print(result, language, out)

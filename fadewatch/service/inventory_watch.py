@@ -12,7 +12,8 @@ log = logging.getLogger(__name__)
 
 class InventoryWatch:
     def __init__(self, settings: Settings, fleet: Fleet, *, quiet: bool = False) -> None:
-        self.fleet = fleet
+        self.fleet = fleet.part(settings.shard)
+        """With only the devices of our shard."""
         self._settings, self._quiet = settings, quiet
         self._loaded = self._seen = self._stamps()
 
@@ -23,11 +24,12 @@ class InventoryWatch:
             return False
         self._loaded = self._seen
         try:
-            self.fleet = replace(self.fleet, inventory=self._settings.inventory())
+            edited = replace(self.fleet.whole, inventory=self._settings.inventory())
         except UsageError as error:
             if not self._quiet:
                 log.error("The inventory's edit is refused, and the old one stays in use:\n%s", error)
             return False
+        self.fleet = edited.part(self._settings.shard)
         if not self._quiet:
             log.info("Reloaded the inventory: %d links.", len(self.fleet.inventory.links))
         return True

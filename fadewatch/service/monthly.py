@@ -19,13 +19,14 @@ def monthly_job(settings: Settings) -> Callable[[Fleet], None]:
 
     def job(fleet: Fleet) -> None:
         nonlocal looked_back_s
-        if not settings.report.monthly:
+        # Of several monitors, one reports for all.
+        if not settings.report.monthly or (settings.shard and not settings.shard.leads):
             return
         from analytics.report.monthly import WATCHED_MONTHS, issue_due
 
         look_back = abs(fleet.clock() - looked_back_s) >= _OLDER_MONTHS_EVERY_S
         months = WATCHED_MONTHS if look_back else 1
-        issue_due(fleet, settings.report, settings.language, archive, revise_months=months)
+        issue_due(fleet.whole, settings.report, settings.language, archive, revise_months=months)
         if look_back:
             looked_back_s = fleet.clock()
         _send(settings, archive)
