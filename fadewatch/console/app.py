@@ -1,42 +1,125 @@
-"""The console's routes."""
+"""The console: its parts put together, its headers, and how errors are told."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from typing import Annotated
+from urllib.parse import quote
 
-from fastapi import FastAPI
-from fastapi.responses import HTMLResponse, JSONResponse
-from jinja2 import Environment, PackageLoader
+from fastapi import APIRouter, Body, Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.middleware.gzip import GZipMiddleware
+from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.security import HTTPBearer
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from starlette.exceptions import HTTPException
 
-from analytics.alarms.book import AlarmBook
-from analytics.status import STATES, fleet_status, links_in_work
-from fadewatch.output import number
-from fadewatch.service.health import read_health
+from fadewatch import __version__
+from fadewatch.console.access import Gate
+from fadewatch.console.api import api_routes
+from fadewatch.console.assets import serve
+from fadewatch.console.desk import Desk
+from fadewatch.console.metrics import Metrics
+from fadewatch.console.pages import page_routes, render
 from fadewatch.settings import Settings
+from linkdata.errors import FadewatchError, UsageError
 from linkdata.fleet import Fleet
-from linkdata.times import duration_text
+from linkdata.settings import complaint
+
+# The hash is that of an empty style element, which plotly.js makes and then fills by script.
+_POLICY = (
+    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self'; "
+    "style-src 'self' 'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_HEADERS = {
+    "Content-Security-Policy": _POLICY,
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
 
 
 def create_app(settings: Settings, current: Callable[[], Fleet]) -> FastAPI:
     """`current` gives the fleet with the inventory as it is now."""
-    app = FastAPI(title="fadewatch", docs_url=None, redoc_url=None)
-    book = AlarmBook(settings.data_dir)
-    templates = Environment(loader=PackageLoader("fadewatch.console"), autoescape=True)
-    templates.globals.update(number=number, duration_text=duration_text, states=STATES)
+    app = FastAPI(title="fadewatch", version=__version__, openapi_url=None)
+    desk, gate = Desk(settings, current), Gate(settings, lambda: current().clock())
+    registry = CollectorRegistry()
+    registry.register(Metrics(desk))
+    public, private = APIRouter(include_in_schema=False), APIRouter(include_in_schema=False)
 
-    @app.get("/healthz")
+    @app.get("/healthz", tags=["service"])
     async def healthz() -> JSONResponse:
         return JSONResponse({"alive": True})
 
-    @app.get("/readyz")
+    @app.get("/readyz", tags=["service"])
     async def readyz() -> JSONResponse:
-        problems = read_health(settings.data_dir, current().clock()).problems
+        problems = desk.health().problems
         return JSONResponse({"ready": not problems, "problems": problems}, 503 if problems else 200)
 
-    @app.get("/", response_class=HTMLResponse)
-    def fleet_page() -> str:
-        fleet = current()
-        health = read_health(settings.data_dir, fleet.clock())
-        statuses = fleet_status(fleet, book.states(), set() if health.store_problem else links_in_work(fleet))
-        page = templates.get_template("fleet.html")
-        return page.render(statuses=statuses, problems=health.problems, language=settings.language)
+    @private.get("/metrics")
+    def metrics() -> Response:
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+    @public.get("/openapi.json")
+    def openapi() -> JSONResponse:
+        return JSONResponse(app.openapi())
+
+    @public.get("/favicon.ico")
+    @public.get("/static/{name}")
+    def static(request: Request, name: str = "icon.svg") -> Response:
+        return serve(name, request)
+
+    @public.get("/login")
+    def login_page(request: Request) -> Response:
+        return render(desk, request, "login")
+
+    @public.post("/login")
+    def login(request: Request, name: Annotated[str, Body()], password: Annotated[str, Body()]) -> Response:
+        if not gate.sign_in(name, password, request, response := JSONResponse({})):
+            raise HTTPException(403, "The name or the password is wrong; try again.")
+        return response
+
+    @public.post("/logout")
+    def logout() -> Response:
+        response = JSONResponse({})
+        response.delete_cookie(gate.cookie)
+        return response
+
+    checks = [Depends(gate.check_source), Depends(gate.admit)]
+    app.include_router(public, dependencies=checks[:1])
+    for router in (private, page_routes(desk), api_routes(desk)):
+        app.include_router(router, dependencies=[*checks, Depends(HTTPBearer(auto_error=False))])
+
+    def refuse(request: Request, error: Exception) -> Response:
+        status, text, headers = _explained(error)
+        if "text/html" not in request.headers.get("accept", ""):
+            return JSONResponse({"error": text.encode(errors="replace").decode()}, status, headers)
+        if status == 401:
+            return RedirectResponse(f"/login?next={quote(f'{request.url.path}?{request.url.query}')}", 303)
+        return render(desk, request, "error", status, message=text)
+
+    for kind in (HTTPException, RequestValidationError, FadewatchError, UnicodeError):
+        app.add_exception_handler(kind, refuse)
+
+    app.add_middleware(GZipMiddleware, compresslevel=3)
+
+    @app.middleware("http")
+    async def secure(request: Request, proceed: Callable[[Request], Awaitable[Response]]) -> Response:
+        response = await proceed(request)
+        for name, value in _HEADERS.items():
+            response.headers.setdefault(name, value)
+        return response
 
     return app
+
+
+def _explained(error: Exception) -> tuple[int, str, dict[str, str]]:
+    if isinstance(error, HTTPException):
+        return error.status_code, error.detail, dict(error.headers or {})
+    if isinstance(error, RequestValidationError):
+        found = [f"{'.'.join(map(str, one['loc']))}: {complaint(one)}" for one in error.errors()]
+        if any(one["loc"] == ("body",) or one["type"] == "json_invalid" for one in error.errors()):
+            found = ["Send a JSON object, with `Content-Type: application/json`"]
+        return 422, "; ".join(found) + ".", {}
+    if isinstance(error, UnicodeError):
+        return 400, "Some of the text is not valid Unicode; send it as UTF-8.", {}
+    return 400 if isinstance(error, UsageError) else 503, str(error), {}

@@ -1,0 +1,210 @@
+"""`/api/v1`. The pages make their changes through it too."""
+
+from datetime import datetime
+from typing import Annotated, Any, cast
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
+
+from analytics.alarms import handling
+from analytics.report.settings import FileFormat
+from analytics.status import State
+from fadewatch.arguments import calendar_of, range_of
+from fadewatch.console.access import author
+from fadewatch.console.desk import Desk, matching
+from fadewatch.console.reporter import Order, make_report
+from linkdata.errors import UsageError
+from linkdata.language import Language
+from linkdata.maintenance import add_windows, list_windows, remove_windows
+from linkdata.times import Period, iso
+
+Json = dict[str, Any]
+Several = Annotated[list[str], Query(default_factory=list, description="May be repeated.")]
+Start = Annotated[str | None, Query(alias="from", description="ISO 8601; inclusive.")]
+End = Annotated[str | None, Query(alias="to", description="Exclusive.")]
+_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+
+
+class Signed(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+    by: str = Field(default="", max_length=200, description="Your name, where the console has no accounts.")
+
+
+class Remark(Signed):
+    comment: str = ""
+
+
+class Rebaseline(Remark):
+    link_id: str
+
+
+class Work(Signed):
+    link_ids: Annotated[list[str], BeforeValidator(lambda ids: [ids] if isinstance(ids, str) else ids)] = (
+        Field(min_length=1, validation_alias=AliasChoices("link_ids", "link_id"))
+    )
+    start: str = Field(alias="from", description="ISO 8601, in the settings' time zone unless it names one.")
+    end: str = Field(alias="to")
+    reason: str
+
+
+def api_routes(desk: Desk) -> APIRouter:
+    router = APIRouter(prefix="/api/v1")
+    for add in (_links, _alarms, _maintenance, _reports):
+        add(router, desk)
+    return router
+
+
+def _links(router: APIRouter, desk: Desk) -> None:
+    @router.get("/links", tags=["links"])
+    def links(label: Several, q: str = "", state: State | None = None) -> Json:
+        """The fleet now, worst first. A label is `NAME=VALUE`. The allowance is null until it is known."""
+        statuses = desk.statuses()
+        left = desk.allowances.get(desk.fleet(), [status.link for status in statuses])
+        found = [
+            one.as_json()
+            | {"labels": one.link.labels}
+            | {"allowance_left_s": left[one.link.link_id].left_s if one.link.link_id in left else None}
+            for one in matching(statuses, q, label)
+            if state in (None, one.state)
+        ]
+        return {"links": found, "problems": desk.health().problems}
+
+    @router.get("/links/{link_id:path}", tags=["links"])
+    def link(link_id: str, language: Language | None = None) -> Json:
+        """One link now, with its inventory row and its budget."""
+        from analytics.design import design_of
+
+        [status] = desk.statuses(desk.link(link_id))
+        budget = design_of(status.link).as_json(language or desk.settings.language)
+        return status.as_json() | {"inventory": status.link.model_dump(), "budget": budget}
+
+    @router.get("/series", tags=["links"])
+    def series(
+        link: str, start: Start = None, end: End = None, last_s: Annotated[int, Query(gt=0)] = 3600
+    ) -> Json:
+        """Level, margin, C/N, BER, baseline and rain: the worst of each step, and null for a gap."""
+        from fadewatch.console.series import link_series
+
+        fleet = desk.fleet()
+        now_s = int(fleet.clock()) + 1
+        period = calendar_of(fleet, None, None, start, end) if start or end else Period(now_s - last_s, now_s)
+        return link_series(fleet, desk.link(link), period)
+
+    @router.get("/fit", tags=["links"])
+    def fit(link: str, language: Language | None = None) -> Json:
+        """The service's newest rain fit of a link, or null."""
+        from analytics.fit.refit import stored_fit
+
+        found = stored_fit(desk.fleet(), desk.link(link))
+        return {"fit": found and found.as_json(language or desk.settings.language)}
+
+    @router.get("/input", tags=["input"])
+    def refused_input() -> Json:
+        """Unknown devices, the newest rejected messages, and dropped fields."""
+        return desk.input()
+
+
+def _alarms(router: APIRouter, desk: Desk) -> None:
+    @router.get("/alarms", tags=["alarms"])
+    def alarms(
+        cleared: Annotated[bool, Query(alias="all", description="Cleared ones too.")] = False,
+        link: str | None = None,
+        language: Language | None = None,
+    ) -> Json:
+        """Open alarms, oldest first."""
+        found = [a for a in desk.book.alarms(include_cleared=cleared) if link in (None, a.link_id)]
+        return {"alarms": [alarm.as_json(language or desk.settings.language) for alarm in found]}
+
+    @router.post("/alarms/{alarm_id}/ack", tags=["alarms"])
+    def acknowledge(request: Request, alarm_id: int, remark: Remark | None = None) -> Json:
+        """Stops its reminders."""
+        remark = remark or Remark()
+        with desk.book.reading() as page:
+            if not (0 < alarm_id < 2**63 and page.alarms("id = ?", alarm_id)):
+                raise HTTPException(
+                    404, f"There is no alarm {alarm_id}; /api/v1/alarms?all=true has the ids."
+                )
+        by, now_s = author(request, remark.by), desk.fleet().clock()
+        alarm = handling.acknowledge(desk.book, alarm_id, by, remark.comment, now_s)
+        return {"alarms": [alarm.as_json(desk.settings.language)]}
+
+    @router.post("/rebaseline", tags=["alarms"])
+    def rebaseline(request: Request, asked: Rebaseline) -> Json:
+        """Accept a link's present level as normal."""
+        fleet, by, link_id = desk.fleet(), author(request, asked.by), desk.link(asked.link_id).link_id
+        now_s = fleet.clock()
+        closed = handling.rebaseline(desk.book, fleet.inventory, link_id, by, asked.comment, now_s)
+        return {"links": [{"link_id": link_id, "by": by, "at": iso(now_s), "closed": closed and closed.id}]}
+
+
+def _maintenance(router: APIRouter, desk: Desk) -> None:
+    @router.get("/maintenance", tags=["maintenance"])
+    def planned_work(link: Several) -> Json:
+        """All planned work, a row for each link."""
+        return {"maintenance": [one.as_json() for one in list_windows(desk.fleet().store, link or None)]}
+
+    @router.post("/maintenance", tags=["maintenance"], status_code=201)
+    def plan_work(request: Request, work: Work) -> Json:
+        """Plan work, or record it afterwards."""
+        fleet = desk.fleet()
+        ids = [link.link_id for link in fleet.inventory.select(work.link_ids)]
+        period = range_of(work.start, work.end, fleet.zone)
+        added = add_windows(fleet.store, ids, period, work.reason, author(request, work.by))
+        return {"maintenance": [window.as_json() for window in added]}
+
+    @router.delete("/maintenance/{window_id}", tags=["maintenance"])
+    def cancel_work(request: Request, window_id: str, signed: Signed | None = None, by: str = "") -> Json:
+        """The record of it stays in the store."""
+        name = author(request, signed.by if signed else by[:200])
+        try:
+            removed = remove_windows(desk.fleet().store, window_id, name)
+        except UsageError as error:
+            raise HTTPException(404, str(error)) from None
+        return {"maintenance": [window.as_json() for window in removed]}
+
+
+def _reports(router: APIRouter, desk: Desk) -> None:
+    @router.get("/reports", tags=["reports"])
+    def reports() -> Json:
+        """The monthly reports that the service has issued, newest first."""
+        return {"reports": [issue.as_json() for issue in desk.archive.issues()]}
+
+    @router.get("/reports/{name}", tags=["reports"])
+    def issued_file(name: str, download: bool = False) -> Response:
+        """One of their files."""
+        for path in (path for issue in desk.archive.issues() for path in issue.files):
+            if path.name == name and path.is_file():
+                return _file(path.read_bytes(), name, download=download)
+        raise HTTPException(404, "There is no such file; /api/v1/reports lists them.")
+
+    @router.get("/report", tags=["reports"])
+    async def report(
+        link: Several,
+        label: Several,
+        route: Several,
+        month: str | None = None,
+        year: str | None = None,
+        start: Start = None,
+        end: End = None,
+        file_format: Annotated[FileFormat, Query(alias="format")] = "json",
+        language: Language | None = None,
+        download: bool = False,
+    ) -> Response:
+        """Made now, as by `fadewatch report`. By default it covers this month so far."""
+        fleet, settings = desk.fleet(), desk.settings
+        period = calendar_of(fleet, month, year, start, end)
+        links, labels, routes = ([text for text in texts if text] for texts in (link, label, route))
+        asked = period, (links, labels, routes), file_format, language or settings.language
+        content = await make_report(Order(settings, fleet.inventory, fleet.clock(), *asked))
+        first = datetime.fromtimestamp(period.start_s, fleet.zone)
+        name = first.strftime("%Y" if year else "%Y-%m-%d" if start else "%Y-%m")
+        return _file(content, f"availability-{name}.{file_format}", download=download)
+
+
+def _file(content: bytes, name: str, *, download: bool) -> Response:
+    from analytics.report.formats import MEDIA_TYPES
+
+    suffix = cast(FileFormat, name.rpartition(".")[2])
+    how = "inline" if suffix in ("html", "json") and not download else "attachment"
+    headers = {"Content-Disposition": f'{how}; filename="{name}"', "Content-Security-Policy": _REPORT_POLICY}
+    return Response(content, headers=headers, media_type=MEDIA_TYPES[suffix])

@@ -1,0 +1,45 @@
+"""Scripts and styles, compressed once. plotly.js comes from the installed package."""
+
+import gzip
+import hashlib
+import re
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+
+from fastapi import HTTPException, Request, Response
+
+_PLOTLY = "plotly.min.js"
+_NAMES = ("console.css", "console.js", "chart.js", "icon.svg", _PLOTLY)
+_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+
+
+def serve(name: str, request: Request) -> Response:
+    if name not in _NAMES:
+        raise HTTPException(404)
+    (packed, tag), media_type = _packed(name), _TYPES[name.rpartition(".")[2]]
+    headers = {"ETag": tag, "Cache-Control": "no-cache"}
+    if request.headers.get("if-none-match") == tag:
+        return Response(None, 304, headers)
+    if "gzip" not in request.headers.get("accept-encoding", ""):
+        return Response(_read(name), 200, headers, media_type)
+    return Response(packed, 200, headers | {"Content-Encoding": "gzip"}, media_type)
+
+
+@cache
+def map_style_id() -> str:
+    """Unless a page has an element of this id, plotly.js adds inline CSS for maps, which our CSP forbids."""
+    found = re.search(rb'getElementById\("([0-9a-f]{64})"\)', _read(_PLOTLY))
+    return found[1].decode() if found else "no-map-style"
+
+
+@cache
+def _packed(name: str) -> tuple[bytes, str]:
+    content = _read(name)
+    return gzip.compress(content, 6), f'"{hashlib.sha256(content).hexdigest()[:16]}"'
+
+
+def _read(name: str) -> bytes:
+    if name == _PLOTLY:
+        return Path(str(distribution("plotly").locate_file(f"plotly/package_data/{name}"))).read_bytes()
+    return (Path(__file__).with_name("static") / name).read_bytes()

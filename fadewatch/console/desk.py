@@ -1,0 +1,92 @@
+"""What the pages, the API and the metrics all read."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from fastapi import HTTPException
+
+from analytics.alarms.alarm import SEVERITIES, Alarm
+from analytics.alarms.book import AlarmBook
+from analytics.report.archive import Archive
+from analytics.status import LinkStatus, fleet_status
+from collector.rejects import RejectLog
+from fadewatch.console.overview import Background, allowances, trends
+from fadewatch.service.health import Health, read_health
+from fadewatch.settings import Settings
+from linkdata.errors import UsageError, nearest
+from linkdata.fleet import Fleet
+from linkdata.inventory import Inventory, Link
+
+_REJECTS_SHOWN = 100
+_UNKNOWN_SHOWN = 200
+
+
+class Desk:
+    def __init__(self, settings: Settings, current: Callable[[], Fleet]) -> None:
+        self.settings, self.fleet = settings, current
+        self.book, self.archive = AlarmBook(settings.data_dir), Archive(settings.data_dir)
+        self.trends, self.allowances = Background(trends), Background(allowances)
+        self._rejects = RejectLog(settings.data_dir)
+
+    def health(self) -> Health:
+        return read_health(self.settings.data_dir, self.fleet().clock())
+
+    def link(self, link_id: str) -> Link:
+        try:
+            return self.fleet().inventory.link(link_id)
+        except UsageError as error:
+            raise HTTPException(404, str(error)) from None
+
+    def statuses(self, link: Link | None = None) -> list[LinkStatus]:
+        """From the alarm book alone, so they come at once whatever the store is doing."""
+        fleet = replace(self.fleet(), inventory=Inventory.of([link])) if link else self.fleet()
+        now_s, work = fleet.clock(), self.book.memos("service").get("work", {})
+        in_work = {key for key, spans in work.items() if any(start <= now_s < end for start, end in spans)}
+        return fleet_status(fleet, self.book.states(), in_work, self.settings.alarms)
+
+    def open_alarms(self) -> list[Alarm]:
+        """Worst first, then newest."""
+        return sorted(self.book.alarms(), key=lambda a: (SEVERITIES.index(a.severity), -a.raised_s))
+
+    def past_alarms(self, link_id: str | None, limit: int, offset: int = 0) -> list[Alarm]:
+        """Last cleared first."""
+        where = "cleared_s NOT NULL AND (?1 IS NULL OR link_id = ?1) ORDER BY cleared_s DESC, id DESC"
+        with self.book.reading() as page:
+            return page.alarms(f"{where} LIMIT ?2 OFFSET ?3", link_id, limit, offset)
+
+    def input(self) -> dict[str, Any]:
+        inventory, rejects = self.fleet().inventory, self._rejects.rejects()
+        known = {"link": inventory.links.keys(), "gauge": inventory.gauges.keys()}
+        unknown: dict[str, dict[str, Any]] = {}
+        others = []
+        for reject in rejects:
+            if not (match := re.match(r"unknown (link|gauge) ", reject["reason"])):
+                others.append(reject)
+            elif (name := reject["topic"].split("/", 2)[-1]) not in known[match[1]]:
+                first = {"kind": match[1], "id": name, "count": 0, "last": reject["time"]}
+                unknown.setdefault(reject["topic"], first | {"payload": reject["payload"]})["count"] += 1
+        devices = list(unknown.values())[:_UNKNOWN_SHOWN]
+        for device in devices[:20]:  # Each takes a search of the whole inventory.
+            device["nearest"] = nearest(device["id"], known[device["kind"]], 0.8)
+        dropped = self._rejects.dropped_fields()
+        return {"unknown_devices": devices, "rejects": others[:_REJECTS_SHOWN], "dropped_fields": dropped}
+
+
+def matching(statuses: list[LinkStatus], search: str, labels: Sequence[str]) -> list[LinkStatus]:
+    """Links that hold every word of `search` and every `NAME=VALUE`."""
+    words, pairs = _folded(search).split(), [label.partition("=") for label in labels if label]
+
+    def wanted(link: Link) -> bool:
+        texts = (link.link_id, link.name, link.site_a, link.site_b, link.system, *link.labels.values())
+        text = _folded(" ".join(filter(None, texts))) if words else ""
+        return all(word in text for word in words) and all(link.labels.get(k) == v for k, _, v in pairs)
+
+    return [status for status in statuses if wanted(status.link)]
+
+
+def _folded(text: str) -> str:
+    # A Japanese keyboard often types full-width letters and digits.
+    return unicodedata.normalize("NFKC", text).casefold()

@@ -1,0 +1,67 @@
+"""`/metrics`. Nothing here touches the store."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from analytics.alarms.alarm import SEVERITIES
+from analytics.notify.outbox import Outbox
+from analytics.status import STATES
+from fadewatch.console.desk import Desk
+
+_COUNTS = {
+    "messages": "MQTT messages received.",
+    "readings": "Readings accepted.",
+    "rejects": "Messages rejected.",
+    "dropped_fields": "Impossible fields dropped.",
+    "stored": "Readings written to the store.",
+    "broker_dropped": "Messages that the broker says it dropped.",
+}
+
+
+class Metrics(Collector):
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._outbox = Outbox(desk.settings.notify, desk.book, desk.settings.data_dir)
+
+    def collect(self) -> Iterator[Metric]:
+        health = self._desk.health()
+        yield GaugeMetricFamily("fadewatch_ready", "Subscribed and able to store.", not health.problems)
+        parts = [
+            (p, health.running and not getattr(health, f"{p}_problem")) for p in ("broker", "store", "spool")
+        ]
+        yield _gauge("part_up", "Whether a part works.", ["part"], parts)
+        yield GaugeMetricFamily("fadewatch_spool_used_ratio", "Of its limit.", health.spool_used_pct / 100)
+        for name, text in _COUNTS.items():
+            if health.running and (count := getattr(health, name)) is not None:
+                yield CounterMetricFamily(f"fadewatch_{name}", text, count)
+
+        statuses, alarms = self._desk.statuses(), self._desk.book.alarms()
+        states = [(state, sum(one.state == state for one in statuses)) for state in STATES]
+        yield _gauge("links", "Links in each state.", ["state"], states)
+        severities = [(name, sum(alarm.severity == name for alarm in alarms)) for name in SEVERITIES]
+        yield _gauge("alarms_open", "Open alarms.", ["severity"], severities)
+        # A silent link's last margin is not its margin now.
+        margins = [(s.link.link_id, s.margin_db) for s in statuses if s.state not in ("silent", "off_air")]
+        yield _gauge("link_margin_db", "The fade that a link can still take.", ["link_id"], margins)
+        ages = [(one.link.link_id, one.age_s) for one in statuses]
+        yield _gauge("link_reading_age_seconds", "Since its last reading.", ["link_id"], ages)
+
+        receivers = self._outbox.status()
+        for name, text in (
+            ("backlog", "Notices waiting for a receiver."),
+            ("failing", "Whether its last delivery failed."),
+            ("dropped", "Notices given up because it refused them."),
+        ):
+            yield _gauge(
+                f"notify_{name}", text, ["receiver"], [(r.name, getattr(r, name)) for r in receivers]
+            )
+
+
+def _gauge(name: str, text: str, labels: Sequence[str], rows: Iterable[tuple[str, float | None]]) -> Metric:
+    family = GaugeMetricFamily(f"fadewatch_{name}", text, labels=labels)
+    for label, value in rows:
+        if value is not None:
+            family.add_metric([label], value)
+    return family

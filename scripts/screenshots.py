@@ -1,0 +1,59 @@
+"""Pictures of the console, from the running demo: python scripts/screenshots.py [FOLDER]"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+STORM_LINK = "baishinji-gogoshima"
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+def find_chromium():
+    return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
+
+
+@contextmanager
+def demo(folder):
+    """Yields the console's address."""
+    command = [sys.executable, "-m", "fadewatch", "demo", "--dir", folder, "--port", "0", "--mqtt-port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().split()[1].rstrip("/")
+        finally:
+            process.terminate()
+
+
+def main(out):
+    out.mkdir(parents=True, exist_ok=True)
+    expect.set_options(timeout=300_000)
+    with tempfile.TemporaryDirectory() as folder, demo(folder) as url, chromium() as browser:
+
+        def shoot(name, path, shown, size=(1360, 900), scheme="light", scale=1):
+            viewport = dict(zip(("width", "height"), size, strict=True))
+            page = browser.new_page(viewport=viewport, color_scheme=scheme, device_scale_factor=scale)
+            page.goto(url + path)
+            expect(page.locator(shown).first).to_be_visible()
+            page.screenshot(path=out / f"{name}.png")
+            page.close()
+
+        link, down = f"/link?id={STORM_LINK}", "tr.outage:has(.chip):has(.trend)"
+        shoot("fleet", "/", down, scheme="dark")
+        shoot("phone-ja", "/?lang=ja", down, (390, 800), scale=2)
+        shoot("alarms", "/alarms", "#open .alarm")
+        shoot("link", f"{link}&last_s=900", "#chart .trace", (1360, 1180))
+        shoot("fleet-ja", "/?lang=ja", ".trend")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent.parent / "docs" / "images")
