@@ -1,11 +1,24 @@
 #!/bin/sh
-# Unpack the servers that the tests need into .servers/, from the system's own apt sources. Needs no root.
+# Unpack the servers that the tests need into .servers/, from the system's own apt sources. Needs no root,
+# except to install Chromium.
 # A server that cannot be had is only a warning here: its tests skip, or fail when CI=true.
 set -eu
 
 servers="$(cd "$(dirname "$0")/.." && pwd)/.servers"
 root="$servers/root"
 state="$servers/apt"
+
+# Chromium does not run from an unpacked package, so it is the one thing that is installed.
+if ! command -v chromium >/dev/null && ! command -v chromium-browser >/dev/null; then
+    if [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; then
+        echo "Installing chromium for the console's tests"
+        apt-get -qq update || echo "Some package lists could not be fetched." >&2
+        DEBIAN_FRONTEND=noninteractive apt-get -qq install -y --no-install-recommends chromium >/dev/null ||
+            echo "Could not install chromium; put it on PATH to run the browser tests." >&2
+    else
+        echo "Installing chromium needs root and apt-get; put it on PATH to run the browser tests." >&2
+    fi
+fi
 
 missing=""
 for pair in mosquitto:mosquitto influxd:influxdb victoria-metrics:victoria-metrics \

@@ -58,7 +58,7 @@ class Accounts:
             return []
         except (OSError, ValidationError):
             raise UsageError(
-                f"Cannot read the users in {self.path}; check its permissions, or delete it and add them anew."
+                f"Cannot read the users in {self.path}; check its permissions, or restore the file."
             ) from None
 
     def exist(self) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +10,9 @@ from fastapi import HTTPException
 
 from analytics.alarms.alarm import SEVERITIES, Alarm
 from analytics.alarms.book import AlarmBook
+from analytics.alarms.rules import LinkState
 from analytics.report.archive import Archive
-from analytics.status import LinkStatus, fleet_status
+from analytics.status import LinkStatus, fleet_status, stored_states
 from collector.rejects import RejectLog
 from fadewatch.console.overview import Background, allowances, trends
 from fadewatch.service.health import Health, read_health
@@ -22,6 +23,7 @@ from linkdata.inventory import Inventory, Link
 
 _REJECTS_SHOWN = 100
 _UNKNOWN_SHOWN = 200
+_UNHEARD = LinkState()
 
 
 class Desk:
@@ -29,6 +31,7 @@ class Desk:
         self.settings, self.fleet = settings, current
         self.book, self.archive = AlarmBook(settings.data_dir), Archive(settings.data_dir)
         self.trends, self.allowances = Background(trends), Background(allowances)
+        self._imported = Background(self._stored_states, at_once=1_000_000)
         self._rejects = RejectLog(settings.data_dir)
 
     def health(self) -> Health:
@@ -41,11 +44,21 @@ class Desk:
             raise HTTPException(404, str(error)) from None
 
     def statuses(self, link: Link | None = None) -> list[LinkStatus]:
-        """From the alarm book alone, so they come at once whatever the store is doing."""
-        fleet = replace(self.fleet(), inventory=Inventory.of([link])) if link else self.fleet()
+        """They come at once, whatever the store is doing."""
+        fleet, states = self.fleet(), self.book.states()
+        # A link that the monitor has not heard yet may have imported readings, as `status` shows.
+        unheard = [one for key, one in fleet.inventory.links.items() if not states.get(key, _UNHEARD).seen_s]
+        for key, stored in self._imported.get(fleet, unheard).items():
+            if not (live := states.get(key, _UNHEARD)).seen_s:
+                states[key] = replace(stored, alarms=live.alarms)
+        fleet = replace(fleet, inventory=Inventory.of([link])) if link else fleet
         now_s, work = fleet.clock(), self.book.memos("service").get("work", {})
         in_work = {key for key, spans in work.items() if any(start <= now_s < end for start, end in spans)}
-        return fleet_status(fleet, self.book.states(), in_work, self.settings.alarms)
+        return fleet_status(fleet, states, in_work, self.settings.alarms)
+
+    def _stored_states(self, fleet: Fleet, links: Sequence[Link]) -> Iterator[tuple[str, LinkState]]:
+        states = stored_states(replace(fleet, inventory=Inventory.of(links)), self.book, self.settings.alarms)
+        return ((link.link_id, states[link.link_id]) for link in links)
 
     def open_alarms(self) -> list[Alarm]:
         """Worst first, then newest."""

@@ -1,4 +1,4 @@
-"""`/metrics`. Nothing here touches the store."""
+"""`/metrics`. It never waits for the store."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -37,6 +37,11 @@ class Metrics(Collector):
             if health.running and (count := getattr(health, name)) is not None:
                 yield CounterMetricFamily(f"fadewatch_{name}", text, count)
 
+        # A collector judges no links, and must not call them all silent.
+        if self._desk.book.states():
+            yield from self._judged()
+
+    def _judged(self) -> Iterator[Metric]:
         statuses, alarms = self._desk.statuses(), self._desk.book.alarms()
         states = [(state, sum(one.state == state for one in statuses)) for state in STATES]
         yield _gauge("links", "Links in each state.", ["state"], states)

@@ -16,7 +16,6 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 TREND_S = 3 * 3600
 _TREND_STEP_S = 180
-_LINKS_AT_ONCE = 50
 _EVERY_S = 10
 _REST_FACTOR = 5
 _KEPT_S = 900
@@ -31,8 +30,10 @@ class Allowance(NamedTuple):
 class Background(Generic[T]):
     """A value for each link. Asking never waits for the store; it starts a refresh if one is due."""
 
-    def __init__(self, fetch: Callable[[Fleet, Sequence[Link]], Iterator[tuple[str, T]]]) -> None:
-        self._fetch = fetch
+    def __init__(
+        self, fetch: Callable[[Fleet, Sequence[Link]], Iterator[tuple[str, T]]], at_once: int = 50
+    ) -> None:
+        self._fetch, self._at_once = fetch, at_once
         self._values: dict[str, tuple[float, T]] = {}
         self._busy, self._due_s = threading.Lock(), 0.0
 
@@ -48,8 +49,8 @@ class Background(Generic[T]):
     def _refresh(self, fleet: Fleet, links: Sequence[Link]) -> None:
         began_s = time.monotonic()
         try:
-            for first in range(0, len(links), _LINKS_AT_ONCE):
-                group = links[first : first + _LINKS_AT_ONCE]
+            for first in range(0, len(links), self._at_once):
+                group = links[first : first + self._at_once]
                 found = {key: (time.monotonic(), value) for key, value in self._fetch(fleet, group)}
                 for link in group:
                     if link.link_id not in found:

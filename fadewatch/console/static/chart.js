@@ -34,7 +34,7 @@ function draw() {
     { title: `${words.rx_dbm} dBm`, share: 3, traces: [
       line("baseline_dbm", "soft", "dBm", { line: { width: 1, dash: "dot" } }), line("rx_dbm", "accent", "dBm"), limit("threshold_dbm")] },
     has("cn_db") && { title: "C/N dB", share: 1.3, traces: [line("cn_db", "violet", "dB"), limit("required_cn_db")] },
-    has("ber") && { title: "BER", share: 1, axis: { type: "log", exponentformat: "e", range: [-10.5, 0], dtick: 4 }, traces: [
+    has("ber") && { title: "BER", share: 1, axis: { type: "log", exponentformat: "e", range: [-10.5, -0.5], tick0: -10, dtick: 3 }, traces: [
       line("ber", "orange", "", {
         y: ber.map((value) => (value == null ? null : Math.max(value, BER_FLOOR))),
         text: ber.map((value) => (value ? value.toExponential(1) : "0")), hovertemplate: "%{text}",
@@ -45,7 +45,7 @@ function draw() {
 
   const grid = { gridcolor: colour("line"), zeroline: false };
   const layout = {
-    margin: { l: 60, r: 16, t: 36, b: 40 }, paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
+    margin: { l: 64, r: 16, t: 36, b: 40 }, paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
     font: { family: style.fontFamily, color: colour("soft"), size: 0.84 * parseFloat(style.fontSize) },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" }, hovermode: "x unified", hoversubplots: "axis",
     hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("line"), font: { color: colour("ink") } },
@@ -61,7 +61,7 @@ function draw() {
   let top = 1;
   const traces = panels.flatMap(({ title, share, axis, traces: own }, at) => {
     const [number, bottom] = [at ? at + 1 : "", Math.max(0, top - share / whole)];
-    layout[`yaxis${number}`] = { ...grid, title: { text: title }, domain: [bottom, top - (at ? 0.04 : 0)], fixedrange: true, ...axis };
+    layout[`yaxis${number}`] = { ...grid, title: { text: title, font: { size: layout.font.size } }, ticklabelstandoff: 4, domain: [bottom, top - (at ? 0.04 : 0)], fixedrange: true, ...axis };
     top = bottom;
     return own.filter(Boolean).map((trace) => ({ ...trace, yaxis: `y${number}` }));
   });
