@@ -1,5 +1,6 @@
 """Connecting paho to the broker in the settings, with errors for people."""
 
+import select
 import socket
 import ssl
 import time
@@ -13,7 +14,8 @@ from paho.mqtt.properties import Properties
 from collector.settings import MqttSettings
 from linkdata.errors import FadewatchError, UsageError
 
-KEEPALIVE_S = 15
+# A hung connection is noticed after twice this, which must be before its links are called silent.
+KEEPALIVE_S = 8
 SESSION_EXPIRY_S = 30 * 86_400
 WINDOW = 10_000
 _ANSWER_S = 10
@@ -48,12 +50,12 @@ def new_client(settings: MqttSettings, session: str | None = None) -> Client:
     return client
 
 
-def connect(client: Client, settings: MqttSettings, *, persistent: bool) -> None:
-    """Returns when the broker has accepted us. Uses the client's `on_connect`."""
+def connect(client: Client, settings: MqttSettings, *, persistent: bool) -> bool:
+    """Returns when the broker has accepted us, with whether it had our session. Uses `on_connect`."""
     url = urlsplit(settings.broker_url)
     address = url.hostname or "", url.port or (8883 if url.scheme == "mqtts" else 1883)
     answers = []
-    client.on_connect = lambda _client, _data, _flags, reason, _properties: answers.append(reason)
+    client.on_connect = lambda _client, _data, flags, reason, _properties: answers.append((reason, flags))
     try:
         if _speaks_5(settings) and persistent:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
@@ -65,8 +67,13 @@ def connect(client: Client, settings: MqttSettings, *, persistent: bool) -> None
         if isinstance(connection := client.socket(), socket.socket):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         deadline = time.monotonic() + _ANSWER_S
-        while not answers and time.monotonic() < deadline and not client.loop(0.1):
-            pass
+        # Not `client.loop`: after that, paho writes to a wake-up socket for every acknowledgement.
+        while not answers and (connection := client.socket()):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"no answer in {_ANSWER_S} s")
+            select.select([connection], [], [], 0.1)
+            if client.loop_write() or client.loop_read():
+                break
     except (OSError, UnicodeError) as error:
         fix = "check mqtt.ca_file" if isinstance(error, ssl.SSLError) else "start it or correct mqtt.url"
         raise FadewatchError(f"Cannot reach the broker at {settings.broker_url} ({error}); {fix}.") from None
@@ -75,11 +82,13 @@ def connect(client: Client, settings: MqttSettings, *, persistent: bool) -> None
             f"The broker at {settings.broker_url} did not accept the connection; "
             "check mqtt.protocol, the username and password, and whether it needs mqtts:// or a certificate."
         )
-    if answers[0].is_failure:
+    reason, flags = answers[0]
+    if reason.is_failure:
         raise FadewatchError(
-            f"The broker at {settings.broker_url} refused us ({answers[0]}); "
+            f"The broker at {settings.broker_url} refused us ({reason}); "
             "check mqtt.username, mqtt.password and mqtt.protocol."
         )
+    return bool(flags.session_present)
 
 
 def check_broker(settings: MqttSettings) -> str:

@@ -10,16 +10,23 @@ from typing import Any
 
 from linkdata.errors import FadewatchError, StoreUnavailableError
 
+_LOG_BYTES = 4_200_000  # The write-ahead log's size between two of SQLite's own checkpoints.
+
+
+class DamagedError(StoreUnavailableError):
+    """Trying again will not help: the file's content is not what was written."""
+
 
 class LocalDb:
     """A file whose format version is the number of `migrations` applied to it.
 
     Each migration is SQL statements separated by semicolons. Released ones never change: append another.
+    A file that `shrinks` gives the room of deleted rows back to the disk.
     """
 
-    def __init__(self, path: Path, migrations: Sequence[str]) -> None:
+    def __init__(self, path: Path, migrations: Sequence[str], *, shrinks: bool = False) -> None:
         self.path = path
-        self._migrations = migrations
+        self._migrations, self._shrinks = migrations, shrinks
         self._idle: list[sqlite3.Connection] = []
         # SQLite's own wait for a writer polls, so threads queue here instead.
         self._writing = threading.Lock()
@@ -52,11 +59,20 @@ class LocalDb:
         with self.reading() as connection:
             return connection.execute(sql, parameters).fetchall()
 
+    def checkpoint(self) -> None:
+        """Empty the write-ahead log into the file, which only then takes its new size."""
+        with self._writing:
+            self.query("PRAGMA wal_checkpoint(TRUNCATE)")
+
     def close(self) -> None:
         while self._idle:
             self._idle.pop().close()
 
     def _unusable(self, error: Exception) -> StoreUnavailableError:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            return DamagedError(
+                f"{self.path} is damaged ({error}); restore it from a backup or move it away."
+            )
         return StoreUnavailableError(
             f"Cannot use {self.path} ({error}); check the folder's free space and permissions."
         )
@@ -67,8 +83,21 @@ class LocalDb:
         except OSError as error:
             raise self._unusable(error) from error
         connection = sqlite3.connect(self.path, timeout=60, isolation_level=None, check_same_thread=False)
+        try:
+            self._prepare(connection)
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    def _prepare(self, connection: sqlite3.Connection) -> None:
+        if self._shrinks:
+            connection.execute("PRAGMA auto_vacuum = FULL")  # Heeded only before the first page is written.
+            # Some builds overwrite what is deleted, which takes room just when there is none.
+            connection.execute("PRAGMA secure_delete = OFF")
         _write_ahead(connection)
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
         if self._version(connection) < len(self._migrations):
             with connection:
                 connection.execute("BEGIN IMMEDIATE")
@@ -77,7 +106,6 @@ class LocalDb:
                     for statement in migration.split(";"):
                         connection.execute(statement)
                 connection.execute(f"PRAGMA user_version = {len(self._migrations)}")
-        return connection
 
     def _version(self, connection: sqlite3.Connection) -> int:
         version: int = connection.execute("PRAGMA user_version").fetchone()[0]

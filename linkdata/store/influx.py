@@ -154,7 +154,9 @@ class InfluxStore:
                 if (complaint := self._http.write(bucket, lines[batch])) is not None:
                     # A proxy that answers 400 to everything must not make us discard sound rows.
                     self._mark(bucket)
-                    refusals += self._bisect(bucket, lines[batch], positions[batch], complaint)
+                    if refused := list(self._bisect(bucket, lines[batch], positions[batch], complaint)):
+                        self._mark(bucket)  # It may have begun to do so meanwhile.
+                    refusals += refused
         return refusals
 
     def _bisect(
@@ -162,6 +164,9 @@ class InfluxStore:
     ) -> Iterator[Refusal]:
         """Send a refused batch again in halves. Lines that were already stored merge with themselves."""
         all_expired = "retention policy" in complaint and complaint.endswith(f"dropped={len(lines)}")
+        # A line is given up only when refused twice, in case the first refusal was a passing one.
+        if len(lines) == 1 and not all_expired and self._http.write(bucket, lines) is None:
+            return
         if len(lines) == 1 or all_expired:
             yield from (Refusal(position, f"InfluxDB refused it: {complaint}") for position in positions)
             return

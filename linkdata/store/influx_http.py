@@ -28,12 +28,13 @@ _ADVICE = {
 class ReplyError(StoreUnavailableError):
     """The server answered with an error. `detail` is its own words, without our secrets."""
 
-    def __init__(self, url: str, status: int, detail: str) -> None:
+    def __init__(self, url: str, status: int, detail: str, retry_after_s: int = 0) -> None:
         advice = _ADVICE.get(status, "check url under [influxdb] and the server's log")
         answer = detail if status == 200 else f"HTTP {status}, {detail}"
         super().__init__(f"InfluxDB at {url} answered with an error ({answer}); {advice}.")
         self.status = status
         self.detail = detail
+        self.retry_after_s = retry_after_s
 
     @property
     def bucket_missing(self) -> bool:
@@ -105,12 +106,16 @@ class InfluxHttp:
             path, query = "/api/v2/write", {"bucket": bucket, "org": self._settings.org or "-"}
         else:
             path, query = "/write", {"db": bucket}
+        body = "\n".join(lines).encode()
         try:
-            self._call("POST", path, query, {"Content-Type": "text/plain"}, body="\n".join(lines).encode())
+            reply = self._call("POST", path, query, {"Content-Type": "text/plain"}, body=body)[0]
         except ReplyError as error:
             if error.status not in _BAD_BATCH:
                 raise
             return error.detail
+        # Every version answers a write with no content. A proxy's sign-in page also comes with 200.
+        if reply.strip():
+            raise ReplyError(self._settings.url, 200, "the reply to a write is not InfluxDB's")
         return None
 
     def query(self, bucket: str, statement: str) -> Iterator[dict[str, Any]]:
@@ -183,7 +188,9 @@ class InfluxHttp:
         except ApiException as error:
             if error.status:
                 detail = self._detail(_complaint(error.body) or error.reason)
-                raise ReplyError(self._settings.url, error.status, detail) from None
+                after = (error.headers or {}).get("Retry-After", "")
+                after_s = int(after) if re.fullmatch(r"[0-9]{1,9}", after) else 0
+                raise ReplyError(self._settings.url, error.status, detail, after_s) from None
             cause, advice = error.reason, "set ca_file under [influxdb] to its authority, and check url"
         except (HTTPError, OSError) as error:
             cause, advice = error.__cause__ or error, "check that it is running, and url under [influxdb]"
