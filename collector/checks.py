@@ -1,10 +1,12 @@
 """From values as sent to values that can be stored. Messages and files share these checks."""
 
 import math
+import unicodedata
 from collections.abc import Mapping
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
+from collector.payloads import Twice
 from linkdata.inventory import Gauge, Link
 from linkdata.readings import FUTURE_LIMIT_S, LIMITS, Kind
 from linkdata.times import US, duration_text, iso, parse_time_us
@@ -20,6 +22,11 @@ class Dropped(NamedTuple):
     device_id: str
     field: str
     reason: str
+
+    @classmethod
+    def misspelt(cls, kind: Kind, device_id: str, key: str, meant: str) -> "Dropped":
+        reason = f"{key[:64]!r} is not read (did you mean {meant!r}?); rename it, or map it in a source"
+        return cls(kind, device_id, key[:64], reason)
 
 
 def check_time_us(value: Any, zone: tzinfo, now_s: float) -> int:
@@ -43,7 +50,7 @@ def check_fields(
             continue
         if limit := limits.get(name):
             number = value if type(value) is float and name != "locked" else _number(name, value)
-            if number in device.fill_values:
+            if number in device.fill_values and name != "locked":
                 continue
             if not limit[0] <= number <= limit[1]:
                 dropped.append(Dropped(kind, device_id, name, _why(name, value, number, *limit)))
@@ -54,7 +61,8 @@ def check_fields(
                 fields[name] = number
         elif name == "modulation" and kind == "link":
             text = str(value).strip()
-            if isinstance(value, str | int | float) and 0 < len(text) <= 64 and text.isprintable():
+            plain = isinstance(value, str) or math.isfinite(to_number(value))
+            if plain and 0 < len(text) <= 64 and text.isprintable():
                 fields[name] = text
             else:
                 dropped.append(Dropped(kind, device_id, name, "modulation is not short text such as 64QAM"))
@@ -64,6 +72,17 @@ def check_fields(
 def _number(name: str, value: Any) -> float:
     if name == "locked":
         return _LOCK_WORDS.get(str(value).strip().lower(), math.nan)
+    return to_number(value)
+
+
+def to_number(value: Any) -> float:
+    """NaN for anything that is not a number, or text that spells one."""
+    if isinstance(value, str):
+        if not value.isascii():
+            value = unicodedata.normalize("NFKC", value[:100]).replace("−", "-")
+        # Python would read 4_5 as 45.
+        if "_" in value:
+            return math.nan
     try:
         return math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -71,6 +90,8 @@ def _number(name: str, value: Any) -> float:
 
 
 def _why(name: str, value: Any, number: float, low: float, high: float) -> str:
+    if type(value) is Twice:
+        return f"{name} {value}"
     if name == "locked":
         return f"locked {ascii(value)[:40]} is not true or false; send one of those"
     if not math.isfinite(number):

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
+from collector.sources.settings import Source
 from linkdata.settings import Address, ExistingFile, Section, check_server_url
 
 
@@ -18,6 +19,7 @@ class MqttSettings(Section):
     cert_file: ExistingFile | None = None
     key_file: ExistingFile | None = None
     client_id: str | None = None
+    source: tuple[Source, ...] = ()
 
     @property
     def broker_url(self) -> str:

@@ -6,6 +6,8 @@ import ssl
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, Protocol
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -13,7 +15,9 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from collector.connection import connect, new_client
 from collector.messages import Message
+from collector.payloads import MAX_ITEMS
 from collector.settings import MqttSettings
+from collector.topics import FILTERS, PREFIXES
 from linkdata.errors import FadewatchError
 from linkdata.times import US, Clock
 
@@ -42,7 +46,16 @@ class Sink(Protocol):
 
 
 class Subscriber:
-    def __init__(self, settings: MqttSettings, client_id: str, filters: Sequence[str], clock: Clock) -> None:
+    def __init__(
+        self,
+        settings: MqttSettings,
+        client_id: str,
+        filters: Sequence[str],
+        clock: Clock,
+        record: Path | None = None,
+    ) -> None:
+        """`record` remembers the filters, since our session at the broker outlives a change to them."""
+        self._record = record if settings.url else None
         self.problem: str | None = "The broker has not answered yet."
         """Why we are not subscribed, or None."""
         self.received = 0
@@ -55,12 +68,14 @@ class Subscriber:
         self._inbox: list[Message] = []
         self._inbox_bytes = 0
         self._unacknowledged: list[tuple[int, int]] = []
-        self._last_us = 0
+        self._next_us = 0
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
         while not stop.is_set():
             try:
                 connect(self._client, self._settings, persistent=True)
+                if retired := self._retired():
+                    self._client.unsubscribe(retired)
                 # Always, since a restarted broker may have lost our session.
                 watched = [(DROPPED_TOPIC, 0)] if self._settings.url else []
                 self._client.subscribe([(topic, 1) for topic in self._filters] + watched)
@@ -73,6 +88,15 @@ class Subscriber:
                 sink.tick()
                 stop.wait(_RETRY_S)
         self._client.disconnect()
+
+    def _retired(self) -> list[str]:
+        if not self._record:
+            return []
+        try:
+            before = self._record.read_text(encoding="utf-8").splitlines()
+        except (OSError, ValueError):
+            before = FILTERS
+        return [topic for topic in before if topic and topic not in self._filters]
 
     def _serve(self, sink: Sink, stop: threading.Event) -> None:
         while not stop.is_set():
@@ -123,15 +147,18 @@ class Subscriber:
         try:
             topic = message.topic
         except UnicodeDecodeError:
-            topic = "(not UTF-8)"
+            topic = PREFIXES["link"] + "(not UTF-8)"
         if topic == DROPPED_TOPIC:
             self.broker_dropped = int(message.payload) if message.payload.isdigit() else None
             return
         now_us = int(self._clock() * US)
         # Never the same twice, but following the clock if it is set back.
-        self._last_us = self._last_us + 1 if 0 <= self._last_us - now_us < US else now_us
-        self._inbox.append(Message(topic, bytes(message.payload), bool(message.retain), self._last_us))
-        self._inbox_bytes += len(message.payload)
+        received_us = self._next_us if 0 <= self._next_us - now_us < US else now_us
+        payload = bytes(message.payload)
+        # A batch's items without a time take a microsecond each, and none is shorter than 8 bytes.
+        self._next_us = received_us + 1 + min(len(payload) // 8, MAX_ITEMS)
+        self._inbox.append(Message(topic, payload, bool(message.retain), received_us))
+        self._inbox_bytes += len(payload)
         self._unacknowledged.append((message.mid, message.qos))
 
     def _on_subscribe(
@@ -139,6 +166,9 @@ class Subscriber:
     ) -> None:
         if refused := [topic for topic, code in zip(self._filters, codes, strict=False) if code.is_failure]:
             raise FadewatchError(f"The broker refused our subscription to {refused[0]}; allow it in its ACL.")
+        if self._record:
+            with suppress(OSError):
+                self._record.write_text("\n".join(self._filters), encoding="utf-8")
         self.problem = None
         log.info("Subscribed at %s.", self._settings.broker_url)
 

@@ -1,34 +1,94 @@
 """`rejects`."""
 
-from argparse import Namespace
+from __future__ import annotations
 
-from fadewatch.arguments import TABLE_OR_JSON, Commands
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from fadewatch.arguments import TABLE_OR_JSON, Commands, open_fleet, warn
 from fadewatch.output import print_json, print_table
+
+if TYPE_CHECKING:
+    from linkdata.readings import Reading
 
 _SHOWN = 50
 
 
 def add(commands: Commands) -> None:
-    commands.add("rejects", "messages and fields that could not be used, and why", rejects, TABLE_OR_JSON)
+    parser = commands.add(
+        "rejects", "messages and fields that could not be used, and why", rejects, TABLE_OR_JSON
+    )
+    parser.add_argument(
+        "--retry", action="store_true", help="store those that today's inventory and settings accept"
+    )
 
 
 def rejects(arguments: Namespace) -> None:
     from collector.rejects import RejectLog
     from fadewatch.settings import load_settings
 
-    log = RejectLog(load_settings(arguments.config).data_dir)
-    messages, fields = log.rejects(), log.dropped_fields()
-    if arguments.format == "json":
-        print_json({"rejects": messages, "dropped_fields": fields})
+    if arguments.retry:
+        _retry(arguments)
         return
-    if messages:
-        rows = [(one["time"], one["topic"], one["payload"][:60], one["reason"]) for one in messages[:_SHOWN]]
-        title = f"Refused messages: the newest {len(rows)} of {len(messages)}"
-        print_table(["Time", "Topic", "Payload", "Reason"], rows, title)
-    if fields:
-        counts = [(one["last"], one["id"], one["count"], one["reason"]) for one in fields]
-        print_table(
-            ["Last", "Device", ">Count", "Reason"], counts, "Fields dropped from readings that were kept"
+    log = RejectLog(load_settings(arguments.config).data_dir)
+    messages, fields, unknown = log.rejects(), log.dropped_fields(), log.unknown_devices()
+    forgotten = log.forgotten()
+    if arguments.format == "json":
+        print_json(
+            {
+                "rejects": messages,
+                "dropped_fields": fields,
+                "unknown_devices": unknown,
+                "forgotten": forgotten,
+            }
         )
-    if not messages and not fields:
+        return
+    for title, foreign, shown in (("Refused messages", False, _SHOWN), ("Perhaps not yours", True, 5)):
+        if some := [one for one in messages if one["foreign"] == foreign]:
+            rows = [(one["time"], one["topic"][:100], one["payload"][:60], one["reason"]) for one in some]
+            heading = f"{title}: the newest {len(rows[:shown])} of {len(rows):,}"
+            print_table(["Time", "Topic", "Payload", "Reason"], rows[:shown], heading)
+    if unknown:
+        print_table(
+            ["Kind", "Id", ">Messages", "First", "Last", "Nearly"],
+            [list(one.values()) for one in unknown[:_SHOWN]],
+            f"Unknown devices: the busiest {len(unknown[:_SHOWN])} of {len(unknown):,}",
+        )
+    if fields:
+        print_table(
+            ["Last", "Device", ">Count", "Reason"],
+            [(one["last"], one["id"], one["count"], one["reason"]) for one in fields[:_SHOWN]],
+            f"Fields dropped from kept readings: the newest {len(fields[:_SHOWN])} of {len(fields):,}",
+        )
+    if lost := [f"{count:,} {name.replace('_', ' ')}" for name, count in forgotten.items() if count]:
+        print(f"Forgotten to make room: {', '.join(lost)}.")
+    if messages:
+        print("After mending the inventory or a source, run `fadewatch rejects --retry`.")
+    elif not (fields or unknown or lost):
         print("Nothing has been refused.")
+
+
+def _retry(arguments: Namespace) -> None:
+    from collector.messages import Decoder
+    from collector.rejects import RejectLog
+    from linkdata.changes import store_readings
+
+    settings, fleet = open_fleet(arguments)
+    fleet.store.check()
+    refusals: list[str] = []
+
+    def save(readings: list[Reading]) -> None:
+        refusals.extend(reason for _, reason in store_readings(fleet.store, readings))
+
+    decoder = Decoder(fleet.inventory, fleet.zone, settings.mqtt.source)
+    done = RejectLog(settings.data_dir).retry(decoder, save, fleet.clock())
+    done = done._replace(readings=done.readings - len(refusals))
+    if refusals:
+        warn(f"The store will never take {len(refusals):,} of the readings: {refusals[0]}")
+    if arguments.format == "json":
+        print_json(done._asdict())
+    else:
+        print(
+            f"Stored {done.readings:,} readings from {done.messages:,} messages; "
+            f"{done.still_refused:,} messages are still refused."
+        )

@@ -1,0 +1,1 @@
+"""Other people's topics and payloads, mapped to readings by `[[mqtt.source]]`."""
