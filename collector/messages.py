@@ -108,6 +108,9 @@ class Decoder:
                 decoded.rejects.append(Reject(message, f"fadewatch failed on it ({error!r}); report this"))
         return decoded
 
+    def devices(self) -> set[tuple[Kind, str]]:
+        return {(kind, device_id) for kind, devices in self._known.items() for device_id in devices}
+
     def why_passed_over(self, topic: str) -> str:
         """For a message that gave neither a reading nor a reject."""
         if any(mapping.pattern.fullmatch(topic) for mapping in self._mappings):

@@ -1,6 +1,7 @@
 """The fast path, in order: decode, alarm, spool, and only then acknowledge."""
 
 import logging
+import threading
 import time
 from collections.abc import Sequence
 from typing import Literal
@@ -11,7 +12,7 @@ from analytics.alarms.pipeline import Vitals
 from analytics.notify.dispatch import Dispatcher
 from collector.drain import Drain
 from collector.heartbeat import Heartbeat
-from collector.messages import Decoded, Decoder, Message
+from collector.messages import Decoded, Decoder, Group, Message
 from collector.rejects import RejectLog
 from collector.retained import RetainedPublisher
 from collector.spool import Spool
@@ -19,7 +20,7 @@ from collector.subscriber import Subscriber
 from fadewatch.service.health import Health, write_health
 from fadewatch.service.inventory_watch import InventoryWatch
 from fadewatch.settings import Settings
-from linkdata.errors import StoreUnavailableError
+from linkdata.errors import FadewatchError, StoreUnavailableError
 from linkdata.fleet import Fleet
 from linkdata.times import US
 
@@ -38,7 +39,8 @@ class Pipeline:
         self._settings, self._subscriber, self._clock = settings, subscriber, fleet.clock
         self._collects = role != "monitor"
         self._inventory = InventoryWatch(settings, fleet)
-        self._decoder = Decoder(fleet.inventory, fleet.zone)
+        self._decoder = Decoder(fleet.inventory, fleet.zone, settings.mqtt.source)
+        self._retrying = threading.Lock()
         self._ticked_s = time.monotonic()
         self._monitor, self._dispatcher = None, None
         self._retained = RetainedPublisher(settings.mqtt)
@@ -56,7 +58,7 @@ class Pipeline:
                 self._retained.publish,
                 self._is_ticking,
             )
-        self._rejects = RejectLog(settings.data_dir)
+        self._rejects = RejectLog(settings.data_dir, retryable=self._collects)
         self._spool = Spool(settings.data_dir, settings.spool.max_mb)
         self._heartbeat = Heartbeat(fleet.store, name)
         self._drain = Drain(self._spool, fleet.store, self._rejects, fleet.clock, self._heartbeat.store)
@@ -74,7 +76,7 @@ class Pipeline:
         if readings := decoded.readings:
             self._health.lag_s = max(0, self._clock() - readings[len(readings) // 2].time_us / US)
         self._health.readings += len(decoded.readings)
-        self._health.rejects += len(decoded.rejects)
+        self._health.rejects += sum(reject.group != Group.FOREIGN for reject in decoded.rejects)
         self._health.dropped_fields += len(decoded.dropped)
 
     def commit(self) -> bool:
@@ -109,7 +111,12 @@ class Pipeline:
             return
         if self._inventory.poll():
             fleet = self._inventory.fleet
-            self._decoder = Decoder(fleet.inventory, fleet.zone)
+            before, self._decoder = (
+                self._decoder,
+                Decoder(fleet.inventory, fleet.zone, self._settings.mqtt.source),
+            )
+            if self._collects and self._decoder.devices() - before.devices():
+                threading.Thread(target=self._retry, name="retry", daemon=True).start()
             if self._monitor:
                 self._monitor.use(fleet.inventory)
         health.at_s, self._ticked_s = now_s, time.monotonic()
@@ -122,6 +129,17 @@ class Pipeline:
         hearing = not (health.broker_problem or health.spool_problem)
         self._heartbeat.beat(now_s, listening=self._collects and hearing)
         write_health(self._settings.data_dir, health)
+
+    def _retry(self) -> None:
+        """What new devices sent before they were known is history: it is stored, and raises no alarm."""
+        try:
+            with self._retrying:
+                done = self._rejects.retry(self._decoder, self._spool.append, self._clock())
+        except FadewatchError as error:
+            log.warning("%s Then run `fadewatch rejects --retry`.", error)
+            return
+        if done.readings:
+            log.info("Took in %d readings from messages that had been refused.", done.readings)
 
     def close(self) -> None:
         write_health(self._settings.data_dir, Health())

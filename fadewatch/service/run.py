@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from collector.subscriber import Subscriber
-from collector.topics import FILTERS
+from collector.topics import subscriptions
 from fadewatch.service.health import Health, write_health
 from fadewatch.service.pipeline import Pipeline, Role
 from fadewatch.service.supervisor import worker_process
@@ -43,7 +43,10 @@ def run_service(
 
             parts.enter_context(embedded_broker(settings.mqtt))
         name = settings.mqtt.client_id or _client_id(settings.data_dir)
-        subscriber = Subscriber(settings.mqtt, name, FILTERS, fleet.clock)
+        filters = subscriptions(source.topic for source in settings.mqtt.source)
+        subscriber = Subscriber(
+            settings.mqtt, name, filters, fleet.clock, settings.data_dir / "subscriptions"
+        )
         pipeline = parts.enter_context(closing(Pipeline(settings, fleet, role, subscriber, name)))
         parts.enter_context(worker_process(settings, fleet.inventory, role))
         started()
