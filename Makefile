@@ -1,19 +1,34 @@
 # PYTHON=/path/to/python chooses the interpreter for a new .venv. ARGS go to `fadewatch demo` or pytest.
 BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+CHECKER := dashboards/check/node_modules/.package-lock.json
 
-.PHONY: demo test lock
+.PHONY: demo test lock dashboards check-dashboards
 
 demo: .venv/.runtime
 	@exec $(BIN)/fadewatch demo $(ARGS)
 
-test: .venv/.dev
+test: .venv/.dev $(CHECKER)
 	@scripts/get-servers.sh
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+dashboards: .venv/.dev
+	$(BIN)/python -m dashboards
+
+# `make test` runs these tests among the others.
+check-dashboards: .venv/.dev $(CHECKER)
+	@scripts/get-servers.sh
+	$(BIN)/pytest tests/dashboards $(ARGS)
+
+# Without it, the tests that need it are skipped, or fail when CI=true.
+$(CHECKER): dashboards/check/package-lock.json
+	@if command -v npm >/dev/null; then \
+	    npm ci --prefix dashboards/check --ignore-scripts --no-audit --no-fund; \
+	else echo "npm is not installed, so the @grafana/data check is skipped; install Node.js 20 or later."; fi
 
 # Resolved in an empty environment, so that nothing installed by hand gets pinned.
 lock:

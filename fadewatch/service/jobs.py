@@ -54,6 +54,29 @@ def jobs_for(settings: Settings) -> list[list[Job]]:
     ]
 
 
+def grafana_jobs(settings: Settings, role: str) -> list[list[Job]]:
+    """Grafana cannot read the embedded store, so nothing is written there for it."""
+    if not settings.influxdb:
+        return []
+    from fadewatch.service.boards.instance import pipeline_job
+
+    lanes = [[Job("pipeline", 10, pipeline_job(settings, role))]]
+    if role == "collector":
+        return lanes
+    from analytics.alarms.book import AlarmBook
+    from fadewatch.service.boards.designs import designs_job
+    from fadewatch.service.boards.reports import write_reports
+    from fadewatch.service.boards.states import EVERY_S, write_states
+
+    book = AlarmBook(settings.data_dir)
+    return [
+        *lanes,
+        [Job("states", EVERY_S, lambda fleet: write_states(fleet, book, settings))],
+        [Job("designs", 5, designs_job())],
+        [Job("report_figures", 300, lambda fleet: write_reports(fleet, book, settings.report))],
+    ]
+
+
 def start_jobs(lanes: list[list[Job]], current: Callable[[], Fleet]) -> None:
     for lane in lanes:
         threading.Thread(target=_run_lane, args=[lane, current], name=lane[0].name, daemon=True).start()

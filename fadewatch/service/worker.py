@@ -14,7 +14,7 @@ from analytics.alarms.mirror import copy_work
 from fadewatch.cli import start_logging
 from fadewatch.console.app import create_app
 from fadewatch.service.inventory_watch import InventoryWatch
-from fadewatch.service.jobs import Job, jobs_for, run_job, start_jobs
+from fadewatch.service.jobs import Job, grafana_jobs, jobs_for, run_job, start_jobs
 from linkdata.fleet import Fleet
 from linkdata.store import open_store
 
@@ -39,6 +39,7 @@ def main() -> None:
     serving.start()
     if role != "collector":
         start_jobs(jobs_for(settings), lambda: watch.fleet)
+    start_jobs(grafana_jobs(settings, role), lambda: watch.fleet)
     while serving.is_alive():
         watch.poll()
         time.sleep(0.5)

@@ -1,0 +1,1 @@
+"""Grafana dashboards, data sources and alert rules. `python -m dashboards` writes `generated/`."""

@@ -1,0 +1,1 @@
+"""What the service writes for Grafana alone. See docs/grafana.md."""
