@@ -1,8 +1,11 @@
 """Reading the inventory's tables. Every error names its file, row and column, and all come at once."""
 
 import csv
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import tzinfo
+from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,17 +13,27 @@ from pydantic import ValidationError
 
 from linkdata.errors import FadewatchError, UsageError, did_you_mean, nearest
 from linkdata.inventory import Gauge, Inventory, Link
+from linkdata.inventory_columns import WORDS, column_named, unit_factor
 from linkdata.presets import PRESETS
 from linkdata.settings import complaint
-from linkdata.sheets import read_rows
+from linkdata.sheets import Row, open_sheets
+from linkdata.sheets.cells import AmbiguousError, decimal_mark, is_blank, number_and_unit, plain
+from linkdata.sheets.dates import iso_text, settled_orders
 from linkdata.times import iso
 
 Device = TypeVar("Device", Link, Gauge)
 _TARGETS = {"target_pct", "objective_per_km"}
+_TEXTS = {"link_id", "gauge_id", "name", "site_a", "site_b"}
+_WORDS = {"system", "objective", "margin_model", "fill_values", *WORDS}
+_MILLIWATTS = {"w": 1000, "mw": 1}
+MAX_ROWS = 200_000
 
 
 def columns_of(model: type[Device]) -> list[str]:
     return [name for name in model.model_fields if name != "labels"]
+
+
+_COLUMNS = {Link: frozenset(columns_of(Link)), Gauge: frozenset(columns_of(Gauge))}
 
 
 def load_inventory(links: Path, gauges: Path | None, defaults: Mapping[str, Any], zone: tzinfo) -> Inventory:
@@ -56,6 +69,79 @@ def write_inventory(path: Path, devices: Sequence[Link] | Sequence[Gauge]) -> No
         writer.writerows(rows)
 
 
+def add_links(path: Path, links: Sequence[Mapping[str, str]]) -> int:
+    """Add the links that the CSV file lacks, keeping its rows as they are. Returns how many."""
+    rows: list[list[str]] = []
+    if path.exists():
+        sheet = open_sheets(path)[0]
+        rows = [cells for _, cells in sheet.rows()]
+        ours = not rows or {"link_id", "frequency_ghz", "length_km"} <= {*rows[0]}
+        if sheet.name or sheet.undecoded_line or not ours:
+            raise UsageError(f"{path} is not CSV in fadewatch's own columns; name a new file.")
+    header = rows.pop(0) if rows else []
+    listed = {dict(zip(header, cells, strict=False)).get("link_id", "").strip() for cells in rows}
+    new = [link for link in links if link["link_id"] not in listed]
+    header += [name for name in dict.fromkeys(name for link in new for name in link) if name not in header]
+    rows += [[link.get(name, "") for name in header] for link in new]
+    if new:
+        draft = path.with_name(f".{path.name}.new")
+        try:
+            with draft.open("w", encoding="utf-8-sig", newline="") as file:
+                csv.writer(file).writerows(row + [""] * (len(header) - len(row)) for row in (header, *rows))
+            draft.replace(path)
+        except OSError as error:
+            raise FadewatchError(f"Cannot write {path} ({error.strerror}); check the path.") from None
+    return len(new)
+
+
+def _table(path: Path, model: type[Device]) -> list[Row]:
+    """The rows from the header on, of the one sheet that lists such devices."""
+    known, key = columns_of(model), "link_id" if model is Link else "gauge_id"
+    tables: dict[str, list[Row]] = {}
+    fitting = []
+    for sheet in open_sheets(path):
+        if sheet.undecoded_line:
+            raise FadewatchError(
+                f"{path}, row {sheet.undecoded_line}: the encoding is neither UTF-8 nor plainly Shift_JIS; "
+                "save the file as CSV UTF-8 or XLSX."
+            )
+        rows = list(islice(sheet.rows(), MAX_ROWS + 1))
+        if len(rows) > MAX_ROWS:
+            raise FadewatchError(f"{path} has over {MAX_ROWS:,} rows; check that it is the inventory.")
+        names = [{column_named(cell, known)[0] for cell in cells[:200]} - {None} for _, cells in rows[:30]]
+        best = max(names, key=len, default=set())
+        tables[sheet.name] = rows[names.index(best) :] if rows else []
+        of_links = rows and any(column_named(cell, ["link_id"])[0] for cell in tables[sheet.name][0][1])
+        if key in best and (model is Link or not of_links):
+            fitting.append(sheet.name)
+    wanted = "links" if model is Link else "gauges"
+    fitting = [name for name in fitting if name.lower() == wanted] or fitting
+    if len(fitting) > 1:
+        raise FadewatchError(
+            f"{path} lists {wanted} on sheets {', '.join(fitting)}; name one sheet {wanted}."
+        )
+    return tables[fitting[0]] if fitting else next(iter(tables.values()), [])
+
+
+def _number(column: str, cell: str, unit: str, mark: Callable[[str], str | None]) -> str:
+    try:
+        number, own_unit = number_and_unit(cell, mark)
+    except AmbiguousError as error:
+        raise ValueError(f"{error}; write it without a separator, or with one more decimal") from None
+    except ValueError:
+        return cell  # The model says what is wrong with it.
+    unit = plain(own_unit or unit)
+    if column.endswith("_dbm") and unit.lower() in _MILLIWATTS and number > 0:
+        number = 10 * math.log10(number * _MILLIWATTS[unit.lower()])
+    elif column.endswith("_dbm") and unit.lower() == "dbw":
+        number += 30
+    elif unit:
+        number *= unit_factor(column, unit)
+    else:
+        return repr(number).removesuffix(".0")
+    return f"{number:.12g}"
+
+
 class _Loader:
     def __init__(self, zone: tzinfo) -> None:
         self.zone = zone
@@ -82,10 +168,17 @@ class _Loader:
     def _records(
         self, path: Path, model: type[Device], defaults: Mapping[str, Any]
     ) -> Iterator[tuple[int, dict[str, str]]]:
-        rows = read_rows(path)
-        number, first_row = next(rows, (1, []))
-        header: list[str] = [name.strip() for name in first_row]
+        (number, first_row), *rows = _table(path, model) or [(1, [])]
         known = columns_of(model)
+        written = [cell.strip() for cell in first_row]
+        header, units = [], {}
+        for text in written:
+            column, unit = column_named(text, known)
+            # Beside our own name for a column, a look-alike is the user's label.
+            header.append(column if column and column not in written else text)
+            units[header[-1]] = unit
+        if model is Link and "link_id" not in header and "回線名" in written:
+            header[written.index("回線名")] = "link_id"
         for name in dict.fromkeys(filter(None, header)):
             if header.count(name) > 1:
                 self.errors.append(f"{path}, row {number}, column {name}: it appears twice; remove one.")
@@ -95,15 +188,63 @@ class _Loader:
             if model.model_fields[name].is_required() and name not in (*header, *defaults):
                 hint = f" or rename {near!r}" if (near := nearest(name, set(header) - set(known))) else ""
                 self.errors.append(f"{path}, row {number}: column {name} is missing; add it{hint}.")
+        tidy = self._tidier(header, units, rows, known)
         for number, cells in rows:
+            if cells == first_row:
+                continue
             if any(cell.strip() for cell in cells[len(header) :]):
                 self.errors.append(f"{path}, row {number}: more cells than columns; quote text with commas.")
-            yield number, {name: cell.strip() for name, cell in zip(header, cells, strict=False) if name}
+            record = dict.fromkeys(filter(None, header), "")
+            for name, cell in zip(header, cells, strict=False):
+                try:
+                    if name and cell:
+                        record[name] = tidy(name, cell)
+                except ValueError as error:
+                    self.errors.append(f"{path}, row {number}, column {name}: {error}.")
+                    del record[name]
+            yield number, record
+
+    def _tidier(
+        self, header: list[str], units: dict[str, str], rows: list[Row], known: list[str]
+    ) -> Callable[[str, str], str]:
+        """Gives a function from a column and its cell to the cell as the model takes it."""
+        dates = {name for name in known if name.startswith("in_service_")}
+        numbers = {*known} - _TEXTS - _WORDS - dates
+
+        def cells_of(names: set[str]) -> Iterator[str]:
+            return (c for _, cells in rows for n, c in zip(header, cells, strict=False) if n in names)
+
+        file_mark = cache(lambda: decimal_mark(set(cells_of(numbers))))
+        orders = cache(lambda: settled_orders(cells_of(dates)))
+
+        def mark(written: str) -> str | None:
+            # A point is a decimal point, unless it stands among decimal commas.
+            return file_mark() if written == "," else None if file_mark() == "," else "."
+
+        @cache
+        def tidy(name: str, cell: str) -> str:
+            if name in _WORDS:
+                word = plain(cell)
+                if name == "fill_values" and "," in word and file_mark() == ",":
+                    word = word.replace(", ", " ").replace(",", ".")
+                return WORDS.get(name, {}).get(word, word)
+            if name not in numbers and name not in dates:
+                return cell.strip()
+            if is_blank(cell):
+                return ""
+            if name in numbers:
+                return _number(name, cell, units.get(name, ""), mark)
+            try:
+                return iso_text(cell, orders())
+            except AmbiguousError as error:
+                raise ValueError(f"{error}; write the year first") from None
+
+        return tidy
 
     def _device(
         self, where: str, model: type[Device], cells: dict[str, str], defaults: Mapping[str, Any]
     ) -> Device | None:
-        known = columns_of(model)
+        known = _COLUMNS[model]
         own = {name: cell for name, cell in cells.items() if cell and name in known}
         labels = {name: cell for name, cell in cells.items() if cell and name not in known}
         system = own.get("system", defaults.get("system"))

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator
+from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
 
 from fadewatch.arguments import TABLE_OR_JSON, Commands, open_fleet, warn
 from fadewatch.output import print_json
@@ -14,13 +17,21 @@ from linkdata.errors import FadewatchError, UsageError
 from linkdata.times import US, iso
 
 if TYPE_CHECKING:
-    from collector.files import Tally
+    from collector.files import Options, Tally
     from linkdata.fleet import Fleet
     from linkdata.readings import Kind
 
 
 def add(commands: Commands) -> None:
-    _add_files(commands.add("import", "load history from files", import_files, TABLE_OR_JSON))
+    parser = commands.add("import", "load history from files", import_files, TABLE_OR_JSON)
+    _add_files(parser)
+    parser.add_argument("--dry-run", action="store_true", help="show how the files are read; store nothing")
+    parser.add_argument(
+        "--write-inventory",
+        type=Path,
+        metavar="CSV",
+        help="first add a NetCDF file's links to this inventory",
+    )
     parser = commands.add("replay", "publish readings from files over MQTT", replay, TABLE_OR_JSON)
     _add_files(parser)
     parser.add_argument("--speed", type=float, default=0, help="times real time (default 0: no waiting)")
@@ -34,22 +45,87 @@ def _add_files(parser: ArgumentParser) -> None:
     device = parser.add_mutually_exclusive_group()
     device.add_argument("--link", metavar="ID", help="for files without a link_id column")
     device.add_argument("--gauge", metavar="ID", help="for files without a gauge_id column")
+    add = parser.add_argument_group("for files that leave a doubt").add_argument
+    add("--map", action="append", metavar="COLUMN=FIELD[:UNIT]", help="by name or number; may be repeated")
+    add("--timezone", type=_zone, metavar="ZONE", help="for times that state none (default: the settings')")
+    add("--encoding", metavar="NAME", help="such as cp932, euc_jp or cp1252")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), type=str.lower)
+    add("--time-format", metavar="FORMAT", help="as for strptime, such as '%%d%%m%%Y %%H%%M'")
+    add("--decimal", choices=("point", "comma"))
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--station", metavar="NAME", help="of a JMA download")
+    add("--impedance", type=float, metavar="OHMS", help="for levels in dBµV")
+    add("--interval", type=_interval_s, metavar="TIME", help="that a row of rain covers: 600, 10min, 1h, 1d")
+
+
+def _zone(name: str) -> tzinfo:
+    from linkdata.sheets.dates import zone_named
+
+    try:
+        return zone_named(name) or ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ArgumentTypeError(f"{name!r} is no time zone such as Asia/Tokyo, UTC or +09:00") from None
+
+
+def _interval_s(text: str) -> int:
+    units_s = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+    match = re.fullmatch(r"(\d{1,6}) ?(s|min|m|h|d|)", text)
+    if not match or not 1 <= (interval_s := int(match[1]) * units_s[match[2]]) <= 86_400:
+        raise ArgumentTypeError(f"{text!r} is no interval from 1s to 1d")
+    return interval_s
 
 
 def import_files(arguments: Namespace) -> None:
-    from collector.files import Tally, import_file
+    from collector.files import Tally, import_file, read_file
 
-    _, fleet = open_fleet(arguments)
-    device = _device(arguments, fleet)
-    fleet.store.check()
+    fleet = _with_new_links(arguments) if arguments.write_inventory else open_fleet(arguments)[1]
+    options = _options(arguments, fleet)
+    if not arguments.dry_run:
+        fleet.store.check()
     tallies, errors = [], []
     for path, progress in _with_progress(arguments.files):
         tallies.append(Tally())
         try:
-            import_file(path, fleet, tallies[-1], device, progress)
+            if arguments.dry_run:
+                for _ in read_file(path, fleet, tallies[-1], options, progress):
+                    pass
+            else:
+                import_file(path, fleet, tallies[-1], options, progress)
         except FadewatchError as error:
             errors.append(error)
-    _conclude(arguments, "Stored", tallies, errors)
+    _conclude(arguments, "Would store" if arguments.dry_run else "Stored", tallies, errors)
+
+
+def _with_new_links(arguments: Namespace) -> Fleet:
+    from tempfile import TemporaryDirectory
+
+    from collector.files.opensense import inventory_rows
+    from fadewatch.settings import load_settings
+    from linkdata.inventory_files import add_links, load_inventory
+
+    settings, target = load_settings(arguments.config), arguments.write_inventory
+    rows = list({row["link_id"]: row for path in arguments.files for row in inventory_rows(path)}.values())
+    with TemporaryDirectory() as folder:
+        # Checked on a copy, so that a file with faulty links never spoils the inventory in use.
+        draft = Path(folder, target.name)
+        add_links(draft, rows)
+        try:
+            load_inventory(draft, None, settings.defaults, settings.zone)
+        except UsageError as error:
+            if arguments.dry_run or target.exists():
+                raise UsageError(
+                    f"{error}\nGive --write-inventory a new file, and correct it there."
+                ) from None
+            add_links(target, rows)
+            raise UsageError(str(error).replace(str(draft), str(target))) from None
+        fleet = settings.model_copy(update={"links": draft}).fleet()
+    if arguments.dry_run:
+        return fleet
+    warn(f"Added {add_links(target, rows):,} links to {target}.")
+    if target.resolve() == settings.links.resolve():
+        return settings.fleet()
+    warn(f"The settings use {settings.links}; set `links` to {target} or copy its rows there.")
+    return fleet
 
 
 def replay(arguments: Namespace) -> None:
@@ -60,19 +136,37 @@ def replay(arguments: Namespace) -> None:
     if not arguments.speed >= 0 or (arguments.now and 0 < arguments.speed < 1):
         raise UsageError("--speed must be 0 or more, and with --now not under 1; correct it.")
     settings, fleet = open_fleet(arguments)
-    device = _device(arguments, fleet)
+    options = _options(arguments, fleet)
     tallies, errors = [], []
     with Publisher(settings.mqtt) as publisher:
         recording = Replay()
         for path, progress in _with_progress(arguments.files):
             tallies.append(Tally())
             try:
-                for chunk in read_file(path, fleet, tallies[-1], device, progress):
+                for chunk in read_file(path, fleet, tallies[-1], options, progress):
                     recording.add(chunk)
             except FadewatchError as error:
                 errors.append(error)
         shift_us = recording.play(publisher.publish, arguments.speed, fleet.clock, to_now=arguments.now)
     _conclude(arguments, "Published", tallies, errors, shift_us)
+
+
+def _options(arguments: Namespace, fleet: Fleet) -> Options:
+    from collector.files import Options
+
+    return Options(
+        device=_device(arguments, fleet),
+        maps=tuple(arguments.map or ()),
+        zone=arguments.timezone,
+        encoding=arguments.encoding,
+        date_order=arguments.date_order,
+        time_format=arguments.time_format,
+        decimal={"point": ".", "comma": ","}.get(arguments.decimal),
+        sheet=arguments.sheet,
+        station=arguments.station,
+        impedance_ohm=arguments.impedance,
+        interval_s=arguments.interval,
+    )
 
 
 def _device(arguments: Namespace, fleet: Fleet) -> tuple[Kind, str] | None:
@@ -108,14 +202,50 @@ def _conclude(
         if more := tally.rejected - len(tally.problems):
             warn(f"{path}: {more:,} more rows were refused.")
         for name, count in tally.dropped_fields.items():
-            warn(f"{path}: {name} was impossible in {count:,} rows; the rest of each was kept.")
+            warn(
+                f"{path}: {name} was impossible in {count:,} rows; the rest of each was kept. "
+                f"The first is {tally.first_dropped[name]}."
+            )
+        for note in tally.notes:
+            warn(note)
+    result: dict[str, Any] = {"rows": rows, "rejected": rejected, "first": first, "last": last}
+    if getattr(arguments, "dry_run", False):
+        result["files"] = [
+            _account(*each) for each in zip(arguments.files, tallies, strict=True) if each[1].form
+        ]
     if arguments.format == "json":
-        print_json({"rows": rows, "rejected": rejected, "first": first, "last": last})
-    elif rows:
-        print(f"{verb} {rows:,} rows from {first} to {last}; refused {rejected:,}.")
-    for error in errors if rows else errors[:-1]:
+        print_json(result)
+    else:
+        for account in result.get("files", ()):
+            _show(account)
+        if rows:
+            print(f"{verb} {rows:,} rows from {first} to {last}; refused {rejected:,}.")
+    for error in errors[:-1]:
         warn(str(error))
+    if errors:
+        raise errors[-1]
     if not rows:
-        raise (
-            errors[-1] if errors else FadewatchError("No row could be used; correct the files and try again.")
+        raise FadewatchError("No row could be used; correct the files and try again.")
+
+
+def _account(path: Path, tally: Tally) -> dict[str, Any]:
+    return {
+        "file": str(path),
+        "format": tally.form,
+        "timezone": tally.zone,
+        "columns": tally.columns,
+        "intervals_s": sorted(set(tally.intervals_s.values())),
+        "problems": tally.problems,
+    }
+
+
+def _show(account: dict[str, Any]) -> None:
+    print(f"{account['file']}: {account['format']}")
+    for column in account["columns"]:
+        unit = f", in {column['unit']}" if column["unit"] else ""
+        print(f"  {column['column']!r}: {column['field'] or 'not read'}{unit}")
+    print(f"  Times without an offset are in {account['timezone']}.")
+    if account["intervals_s"]:
+        print(
+            f"  Each row's rain fell in the {' or '.join(map(str, account['intervals_s']))} s before its time."
         )

@@ -1,0 +1,6 @@
+"""Readings from the files that operators have. See docs/files.md."""
+
+from collector.files.reader import Tally, import_file, read_file
+from collector.files.table import Options
+
+__all__ = ["Options", "Tally", "import_file", "read_file"]

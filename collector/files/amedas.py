@@ -1,0 +1,44 @@
+"""AMeDAS point data: a JSON object of times in JST, with each element as [value, quality]."""
+
+import json
+import re
+from pathlib import Path
+
+from collector.files.table import JST, Table
+from linkdata.errors import FadewatchError
+from linkdata.sheets import unpacked
+
+MAX_JSON_BYTES = 32 << 20
+_ELEMENTS = {
+    "precipitation10m": "rain_mm",
+    "temp": "temp_c",
+    "humidity": "humidity_pct",
+    "pressure": "pressure_hpa",
+    "wind": "wind_m_s",
+}
+_USABLE = (0, 1)
+"""Normal and nearly normal."""
+
+
+def table(path: Path) -> Table:
+    with unpacked(path) as (stream, _):
+        content = stream.read(MAX_JSON_BYTES + 1)
+    if len(content) > MAX_JSON_BYTES:
+        raise FadewatchError(f"{path} is JSON of over {MAX_JSON_BYTES >> 20} MiB; split it.")
+    try:
+        body = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise FadewatchError(f"{path} is not valid JSON ({error}); download it again.") from None
+    if not all(re.fullmatch(r"\d{14}", time) and isinstance(one, dict) for time, one in body.items()):
+        raise FadewatchError(f"{path} is not AMeDAS data of one station, keyed by time; give CSV instead.")
+    rows, flagged = [], 0
+    for number, (time, elements) in enumerate(body.items(), 1):
+        cells = [time]
+        for name in _ELEMENTS:
+            pair = elements.get(name)
+            value, quality = pair if isinstance(pair, list) and len(pair) == 2 else (None, None)
+            flagged += value is not None and quality not in _USABLE
+            cells.append(str(value) if value is not None and quality in _USABLE else "")
+        rows.append((number, cells))
+    header, meanings = ["time", *_ELEMENTS], ["time", *_ELEMENTS.values()]
+    return Table("AMeDAS JSON", 1, header, lambda: iter(rows), meanings, JST, 600, flagged=flagged)

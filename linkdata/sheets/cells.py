@@ -1,0 +1,66 @@
+"""Headers and numbers as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+_MINUS = str.maketrans(dict.fromkeys("−‐‑‒–—―", "-") | dict.fromkeys("\ufeff\u200b\u200e\u200f"))
+_BLANKS = {"", "-", "--", "---", "ー", "n/a", "na", "#n/a", "nan", "null", "none", "///", "×", "欠測"}
+_NUMBER = re.compile(r"([-+ー▲△]?) ?([.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*)([eE][-+]?\d+)? ?(\D*)")
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}([. '’]\d{3})+)(,\d*)?"),
+}
+
+
+class AmbiguousError(ValueError):
+    """The cell can be read in two ways, and nothing in its file says which."""
+
+
+def plain(text: str) -> str:
+    """With full-width characters and typographic minus signs as ASCII."""
+    return text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).translate(_MINUS).strip()
+
+
+def is_blank(text: str) -> bool:
+    return plain(text).lower() in _BLANKS
+
+
+def name_key(text: str) -> str:
+    return re.sub(r"[\W_]", "", plain(text).lower())
+
+
+def split_header(text: str) -> tuple[str, str]:
+    """`Rx level (dBm)` is `Rx level` and `dBm`."""
+    text = " ".join(plain(text)[:200].split())
+    match = re.fullmatch(r"(.+?) ?[(\[【](.*)[)\]】]", text) or re.fullmatch(r"(.+?), ?(.+)", text)
+    return (match[1], match[2].strip()) if match else (text, "")
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that the cells prove, unless they prove both or neither."""
+    marks = set()
+    for cell in cells:
+        if (match := _NUMBER.fullmatch(plain(cell))) and len(fitting := _marks_of(match[2])) == 1:
+            marks.add(fitting[0])
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _marks_of(digits: str) -> list[str]:
+    return [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(digits)]
+
+
+def number_and_unit(text: str, mark_of_file: Callable[[str], str | None]) -> tuple[float, str]:
+    """`mark_of_file` is given the mark in a number such as 1,234, and answers with the decimal mark."""
+    match = _NUMBER.fullmatch(plain(text))
+    if not match or not (marks := _marks_of(match[2])):
+        raise ValueError(f"{text[:40]!r} is not a number")
+    sign, digits, exponent, unit = match.groups("")
+    mark: str | None = marks[0]
+    if _EITHER.fullmatch(digits):
+        mark = digits[-4] if exponent else mark_of_file(digits[-4])
+    if mark is None:
+        raise AmbiguousError(f"{text.strip()!r} may hold a decimal mark or a thousands separator")
+    digits = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
+    return float(("" if sign in "+" else "-") + digits + exponent), unit
