@@ -10,6 +10,7 @@ from typing import Any
 
 from linkdata.errors import FadewatchError, StoreUnavailableError
 
+_WAIT_S = 60
 _LOG_BYTES = 4_200_000  # The write-ahead log's size between two of SQLite's own checkpoints.
 
 
@@ -61,8 +62,13 @@ class LocalDb:
 
     def checkpoint(self) -> None:
         """Empty the write-ahead log into the file, which only then takes its new size."""
-        with self._writing:
-            self.query("PRAGMA wal_checkpoint(TRUNCATE)")
+        with self._writing, self.reading() as connection:
+            # Never waits for a reader in another process, such as a backup.
+            connection.execute("PRAGMA busy_timeout = 0")
+            try:
+                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+            finally:
+                connection.execute(f"PRAGMA busy_timeout = {_WAIT_S * 1000}")
 
     def close(self) -> None:
         while self._idle:
@@ -82,7 +88,9 @@ class LocalDb:
             self.path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise self._unusable(error) from error
-        connection = sqlite3.connect(self.path, timeout=60, isolation_level=None, check_same_thread=False)
+        connection = sqlite3.connect(
+            self.path, timeout=_WAIT_S, isolation_level=None, check_same_thread=False
+        )
         try:
             self._prepare(connection)
         except BaseException:
@@ -92,7 +100,8 @@ class LocalDb:
 
     def _prepare(self, connection: sqlite3.Connection) -> None:
         if self._shrinks:
-            connection.execute("PRAGMA auto_vacuum = FULL")  # Heeded only before the first page is written.
+            if connection.execute("PRAGMA page_count").fetchall() == [(0,)]:
+                connection.execute("PRAGMA auto_vacuum = FULL")
             # Some builds overwrite what is deleted, which takes room just when there is none.
             connection.execute("PRAGMA secure_delete = OFF")
         _write_ahead(connection)

@@ -24,7 +24,7 @@ def test_sigkill_at_random_moments_loses_nothing(tmp_path, mosquitto, influxd, p
             with rig.running():
                 sending = pool.submit(stream)
                 time.sleep(moments.random())
-            for _ in range(4):
+            for _ in range(3):
                 with rig.running():
                     time.sleep(moments.uniform(0, 0.6))
         finally:

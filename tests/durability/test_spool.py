@@ -1,4 +1,5 @@
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -51,6 +52,16 @@ def test_the_file_gives_its_space_back(tmp_path):
     assert drained(spool, tmp_path) == (levels(range(100)), [])
     assert spool.used_pct == 0
     assert disk_bytes(tmp_path) < 100_000
+
+
+def test_giving_space_back_does_not_wait_for_a_backup(tmp_path):
+    spool = filled(tmp_path, 2)
+    with closing(sqlite3.connect(tmp_path / "spool.sqlite")) as backup, ThreadPoolExecutor(1) as pool:
+        backup.execute("BEGIN")
+        backup.execute("SELECT count(*) FROM batch")
+        spool.append(batch(2))
+        pool.submit(spool.give_back).result(30)
+    assert drained(spool, tmp_path) == (levels(range(3)), [])
 
 
 def test_a_changed_digit_is_not_stored_and_holds_nothing_up(tmp_path):

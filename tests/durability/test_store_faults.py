@@ -30,22 +30,23 @@ def test_live_readings_pass_the_backlog_and_the_last_write_wins(tmp_path, mosqui
         rig = Rig(tmp_path, mosquitto, influxd, store_via=proxy)
         proxy.fault = lambda path, body: Reply(503)
         with rig.running():
-            rig.send(30, each=1000)
-            _, last_ms = max(rig.sent)
-            rig.until(lambda health: health.readings == 30_000)
+            for _ in range(6):
+                rig.send(5, each=1000)
+                rig.until(lambda health: health.readings == len(rig.sent))
+            last_ms = max(at_ms for _, at_ms in rig.sent)
             writes = []
 
             def correct_the_newest_once_draining(path, body):
                 if body.startswith((b"link,", b"collector_listening,")):
                     writes.append(body)
                     if len(writes) == 1:
-                        rig.publish("b", *rig.readings("b", 1, at_ms=last_ms))
+                        rig.publish("a", *rig.readings("a", 1, at_ms=last_ms))
                         rig.until(lambda health: health.readings == 30_001)
 
             proxy.fault = correct_the_newest_once_draining
             wait_until(lambda: any(body.startswith(b"collector") for body in writes), PATIENCE_S)
             rig.assert_all_stored()
-    correction = repr(rig.sent["b", last_ms]["rx_dbm"]).encode()
+    correction = repr(rig.sent["a", last_ms]["rx_dbm"]).encode()
     assert correction in writes[1]
     # We claim to have been listening only once all that we heard is there.
     before_the_claim = writes[: [body.startswith(b"collector") for body in writes].index(True)]
