@@ -3,12 +3,14 @@ import re
 import signal
 import subprocess
 import sys
+import time
 import tomllib
 
 import jsonata
 import pytest
 import yaml
 
+from linkdata.times import iso
 from tests.deploy.stack import DEPLOY, ShippedBroker, Stack, login
 from tests.support.servers import Influxd, wait_until
 from tests.support.site import Site
@@ -240,11 +242,20 @@ def test_the_demo_is_a_stack_of_its_own_which_its_simulator_feeds(tmp_path, monk
         site = site_of(stack, broker, influx, tmp_path / "site", monkeypatch)
         environment = simulator["environment"] | {"HISTORY": "10 minutes", "PATH": stack.path}
         environment |= {"FADEWATCH_CONFIG": str(site.config), "FADEWATCH_MQTT__URL": broker.url}
-        # Without the endless live part.
-        history = simulator["command"][0].splitlines()[0]
+        # A portable link is off air for much of the day.
+        links = {key for key, link in site.settings.inventory().links.items() if not link.portable}
+        assert len(links) > 5
+
+        def heard(start_s, end_s):
+            return {row["link_id"] for row in site.rows(start=iso(start_s), end=iso(end_s))}
+
         with site.service():
-            subprocess.run([*simulator["entrypoint"], history], env=environment, check=True)
-            # A portable link is off air for much of the day.
-            links = {key for key, link in site.settings.inventory().links.items() if not link.portable}
-            assert len(links) > 5
-            wait_until(lambda: {row["link_id"] for row in site.rows()} >= links)
+            now_s = int(time.time())
+            feed = subprocess.Popen([*simulator["entrypoint"], *simulator["command"]], env=environment)
+            try:
+                wait_until(lambda: heard(now_s - 500, now_s - 100) >= links, 90)
+                later_s = int(time.time())
+                wait_until(lambda: heard(later_s, later_s + 200) >= links, 90)
+            finally:
+                feed.terminate()
+                feed.wait(30)
