@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from collector.checks import Dropped, check_fields, check_time_us
 from collector.near import Near, near_field
-from collector.payloads import Twice, check_length, json_of, json_with_twice
+from collector.payloads import Twice, check_keys, check_length, json_of, json_with_twice
 from collector.sources.mapping import Mapping
 from collector.sources.settings import Source
 from collector.topics import PREFIXES, ROOT, device_in, topic_for
@@ -152,6 +152,7 @@ class Decoder:
     ) -> Reading:
         if type(item) is not dict:
             raise ValueError('it is not a JSON object; send such as {"rx_dbm": -45.5}')
+        check_keys(item)
         kind, device_id, row = device
         time = item.get("time")
         time_us = _time_us(time, self._zone, message, position)
@@ -221,6 +222,7 @@ class Decoder:
             if not mapping.source.ignore_unknown:
                 batch.strangers.setdefault(position, (kind, device_id, mapping))
             return
+        check_keys(item)
         time = mapping.time(item, named)
         time_us = _time_us(time, mapping.zone, message, position)
         if time is None and mapping.source.time is None:

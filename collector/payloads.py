@@ -7,6 +7,8 @@ from pydantic_core import from_json
 
 MAX_PAYLOAD_BYTES = 8_000_000
 MAX_ITEMS = 100_000
+MAX_KEYS = 1_000
+MAX_LINE_LENGTH = 256_000
 MAX_DEPTH = 200
 """The JSON parser's own limit."""
 _BOM = b"\xef\xbb\xbf"
@@ -32,6 +34,11 @@ def check_size(payload: bytes) -> None:
 def check_length(count: int) -> None:
     if count > MAX_ITEMS:
         raise ValueError(f"the batch has {count:,} items, over the limit of {MAX_ITEMS:,}; split it")
+
+
+def check_keys(item: dict[str, Any]) -> None:
+    if len(item) > MAX_KEYS:
+        raise ValueError(f"it has {len(item):,} keys, over the limit of {MAX_KEYS:,}; send fewer")
 
 
 def text_of(payload: bytes) -> str:

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from collector.payloads import Twice, check_length, text_of
+from collector.payloads import MAX_LINE_LENGTH, Twice, check_length, text_of
 
 # Possessive throughout, so that no line can make matching slow.
 _KEY = r"(?:[^\\ ,=]++|\\.)++"
@@ -27,6 +27,8 @@ def read_lines(payload: bytes) -> list[Any]:
 
 
 def _metric(line: str) -> dict[str, Any] | ValueError:
+    if len(line) > MAX_LINE_LENGTH:
+        return ValueError(f"the line is over the limit of {MAX_LINE_LENGTH:,} characters; send fewer fields")
     if not (parts := _LINE.fullmatch(line)):
         return ValueError(f"{line[:40]!r} is not line protocol; send such as radio,link_id=a rx_dbm=-45.5")
     return {

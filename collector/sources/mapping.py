@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from collector.checks import Dropped, to_number
 from collector.near import fold, near_field
-from collector.payloads import Twice, check_length, json_of, json_with_twice, text_of
+from collector.payloads import Twice, check_keys, check_length, json_of, json_with_twice, text_of
 from collector.sources.formats import FORMATS
 from collector.sources.lines import read_lines
 from collector.sources.settings import FieldRule, Source
@@ -95,14 +95,13 @@ class Mapping:
             key = named.get("field") or self._rules[0].path[0]
             # A device's other topics may hold anything.
             return [{key: text_of(payload).strip('"')}] if (key,) in self._paths or self._meant(key) else []
-        if type(body := json_of(payload)) is list:
-            check_length(len(body))
-        body = json_with_twice(payload)
+        check_length(len(self._listed(json_of(payload))))
+        return self._listed(json_with_twice(payload))
+
+    def _listed(self, body: Any) -> list[Any]:
         if self._items and (inner := _at(body, self._items)) is not None:
             body = inner
-        items = body if type(body) is list else [body]
-        check_length(len(items))
-        return items
+        return body if type(body) is list else [body]
 
     def wants(self, item: dict[str, Any], named: dict[str, str]) -> bool:
         for path, words in self._where:
@@ -164,6 +163,7 @@ class Mapping:
         if type(holder) is not dict:
             advice = "set up the network server's decoder" if self._format.lorawan else "check the format"
             raise ValueError(f"it has no object at {self._format.fields_at}; {advice}")
+        check_keys(holder)
         misspelt = set()
         for key in holder:
             if (*self._root, key) not in self._paths and (meant := self._meant(key)) and meant != "time":

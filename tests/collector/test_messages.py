@@ -78,6 +78,7 @@ def test_a_repeated_key(form):
         (b'{"rx_dbm":' + b"9" * 50_000 + b"}", "not JSON"),
         (b'{"rx_dbm":true}', "not a number"),
         (b"\xff\xfe{\0", "not JSON"),
+        (json.dumps(dict.fromkeys(range(1001), 0)).encode(), "1,001 keys"),
         (b"[]", "array is empty"),
         (b"[" * 100_000, "200 levels"),
         (b"[" + b"0," * 100_000 + b"0]", "100,001 items"),
@@ -94,6 +95,7 @@ def test_refusals(payload, why):
 def test_limits_hold_under_a_source_too():
     assert "100,001 items" in decode(b"m es=0\n" * 100_001, "tl").rejects[0].reason
     assert "100,001 items" in decode({"metrics": [0] * 100_001}, "tj").rejects[0].reason
+    assert "256,000 characters" in decode(b"m " + b"a=1," * 70_000, "tl").rejects[0].reason
     assert "bytes" in decode(b"1" * 8_000_001, "value/a/rx_dbm").rejects[0].reason
 
 

@@ -1,6 +1,8 @@
 """Mappings, through `fadewatch decode`. The payloads are written after each product's documentation."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -181,6 +183,16 @@ def test_a_wildcard_leaves_our_own_topics_alone(decode):
     assert decode(source, "any", {"link_id": "a", "rx_dbm": -453})["fields"] == [{"rx_dbm": -45.3}]
     assert decode(source, "fadewatch/link/a", {"rx_dbm": -45})["fields"] == [{"rx_dbm": -45}]
     assert not decode(source, "fadewatch/alarm/a/outage", {"link_id": "a", "rx_dbm": -453})["readings"]
+
+
+def test_the_manuals_sources_load(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/messages.md").read_text(encoding="utf-8")
+    tables = "".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL))
+    site = Site(tmp_path, tables=tables.replace('"kobe"', '"a"'))
+    body = {"stamp": "2026/07/01 09:00:00", "rf": {"power": 185}, "state": "DOWN"}
+    assert site.json("decode", "plant/ODU-0417/status", json.dumps(body))["readings"] == [
+        {"kind": "link", "id": "a", "time": WHEN, "fields": {"tx_dbm": 18.5, "locked": 0}}
+    ]
 
 
 def test_the_table(tmp_path):
