@@ -7,7 +7,9 @@ from and is stale when they differ. So no clocks are compared, and any machine m
 from __future__ import annotations
 
 import secrets
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, groupby
 from typing import TYPE_CHECKING
 
 from linkdata.readings import RAW, Kind, Reading
@@ -52,13 +54,28 @@ class Marks:
 
     def __init__(self, store: Store, kind: Kind, period: Period, ids: Sequence[str]) -> None:
         rows = store.read(CHANGED[kind], period.widened(BLOCK_S, 0), ids)
-        self._stamps: dict[str, dict[int, int]] = {}
-        columns = (rows[RAW[kind].tags[0]], rows.time_us // _BLOCK_US, rows.stamp.astype("int64"))
-        for device_id, block, stamp in zip(*(column.tolist() for column in columns), strict=True):
-            self._stamps.setdefault(device_id, {})[block] = stamp
+        self._blocks: list[int] = (rows["time_us"].to_numpy() // _BLOCK_US).tolist()
+        self._totals = [0, *accumulate(rows["stamp"].to_numpy("int64").tolist())]
+        self._places: dict[str, tuple[int, int]] = {}
+        end = 0
+        for device_id, own in groupby(rows[RAW[kind].tags[0]].tolist()):
+            start, end = end, end + len(list(own))
+            self._places[device_id] = start, end
+
+    @property
+    def span(self) -> Period:
+        """From the first mark of any device to the end of the last. Empty without marks."""
+        return Period(min(self._blocks, default=0) * BLOCK_S, (max(self._blocks, default=-1) + 1) * BLOCK_S)
 
     def token(self, device_id: str, period: Period) -> int:
         """Changes whenever a reading in or near `period` is written; 0 if none ever was."""
-        stamps = self._stamps.get(device_id, {})
-        blocks = range(period.start_s // BLOCK_S, (period.end_s - 1) // BLOCK_S + 1)
-        return sum(stamps.get(block, 0) for block in blocks)
+        return self.tokens(device_id, [period], 0, 0)[0]
+
+    def tokens(self, device_id: str, periods: Iterable[Period], before_s: int, after_s: int) -> list[int]:
+        """The token of each period, widened."""
+        blocks, totals, (first, end) = self._blocks, self._totals, self._places.get(device_id, (0, 0))
+        return [
+            totals[bisect_right(blocks, (end_s + after_s - 1) // BLOCK_S, first, end)]
+            - totals[bisect_left(blocks, (start_s - before_s) // BLOCK_S, first, end)]
+            for start_s, end_s in periods
+        ]

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from analytics.alarms import erosion, gauge_fault
 from analytics.alarms.alarm import Change
 from analytics.alarms.book import AlarmBook
@@ -11,7 +13,7 @@ from analytics.alarms.burn import burn_changes
 from analytics.alarms.erosion import HOUR_S, Erosion, dry_hours
 from analytics.alarms.settings import AlarmSettings
 from analytics.jobs.days import refresh_links
-from analytics.jobs.grid import by_device, read_derived
+from analytics.jobs.grid import ROWS_READ, batches, by_device, read_derived
 from analytics.jobs.minutes import LINK_MINUTE
 from linkdata.changes import BLOCK_S, CHANGED
 from linkdata.fleet import Fleet
@@ -119,11 +121,8 @@ def erosion_changes(
             if not due:
                 continue
             refresh_links(fleet, due, part)
-            rows = read_derived(
-                fleet.store, LINK_MINUTE, part, [link.link_id for link in due], erosion.FIELDS
-            )
-            for link_id, place in by_device(rows).items():
-                link, state, minutes = fleet.inventory.links[link_id], states[link_id], rows.iloc[place]
+            for link, minutes in _minutes(fleet, due, part):
+                state = states[link.link_id]
                 for hour in dry_hours(link, minutes):
                     serving = (link.in_service_from or 0) <= hour.start_s < (link.in_service_until or end_s)
                     if serving and hour.start_s >= state.done_s:
@@ -153,6 +152,13 @@ def gauge_changes(fleet: Fleet, period: Period) -> Iterator[Change]:
                 found = gauge_fault.gauge_changes(gauge_id, links, minutes)
                 # A fault is not judged on less than a whole window.
                 yield from (change for change in found if change.at_s >= start_s or not change.severity)
+
+
+def _minutes(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[tuple[Link, pd.DataFrame]]:
+    for ids in batches(sorted(link.link_id for link in links), ROWS_READ * 60 // period.duration_s):
+        rows = read_derived(fleet.store, LINK_MINUTE, period, ids, erosion.FIELDS)
+        for link_id, place in by_device(rows).items():
+            yield fleet.inventory.links[link_id], rows.iloc[place]
 
 
 def _stored_spans(fleet: Fleet, links: Sequence[Link], period: Period) -> dict[str, Period]:

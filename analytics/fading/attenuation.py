@@ -1,6 +1,6 @@
 """Attenuation, wet minutes and rain along the path, from link levels alone. See docs/attenuation.md."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -47,17 +47,23 @@ def attenuation(
     `minutes` holds the links and their companions on one regular DatetimeIndex, with `rx_mean_dbm`,
     `loss_db`, `temp_c` and `humidity_pct`. A companion that it lacks counts as silent.
     """
+    of = attenuation_of(minutes, companions, inventory)
+    return {link.link_id: of(link) for link in links}
+
+
+def attenuation_of(
+    minutes: Mapping[str, pd.DataFrame], companions: Mapping[str, Sequence[str]], inventory: Inventory
+) -> Callable[[Link], pd.DataFrame]:
+    """As `attenuation`, a link at a time."""
 
     @cache
     def fade(link_id: str) -> Fade:
         return fade_of(inventory.links[link_id], minutes[link_id])
 
-    results = {}
-    for link in links:
+    def of(link: Link) -> pd.DataFrame:
         index = minutes[link.link_id].index
         if index.empty:
-            results[link.link_id] = pd.DataFrame(index=index, columns=COLUMNS, dtype=float)
-            continue
+            return pd.DataFrame(index=index, columns=COLUMNS, dtype=float)
         own = fade(link.link_id)
         others = [inventory.links[other] for other in companions.get(link.link_id, ()) if other in minutes]
         back = next((other for other in others if _is_twin(link, other)), link)
@@ -65,8 +71,9 @@ def attenuation(
         wet, rain_mm_h = _rain(link, own, back, fade(back.link_id), near)
         values = np.array([own.baseline_db, own.attenuation_db, wet, rain_mm_h, own.at_floor])
         values[1:, np.flatnonzero(~own.heard)] = np.nan
-        results[link.link_id] = pd.DataFrame(values.T, index=index, columns=COLUMNS, copy=False)
-    return results
+        return pd.DataFrame(values.T, index=index, columns=COLUMNS, copy=False)
+
+    return of
 
 
 def _is_twin(link: Link, other: Link) -> bool:

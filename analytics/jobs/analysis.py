@@ -8,11 +8,11 @@ import pandas as pd
 from analytics.causes.fades import Finding
 from analytics.causes.find import CONTEXT_S, find
 from analytics.causes.scene import Scene
-from analytics.fading.attenuation import attenuation
+from analytics.fading.attenuation import COLUMNS, attenuation_of
 from analytics.fading.paths import same_hop
 from analytics.jobs.gauges import GAUGE_MINUTE, refresh_gauges
-from analytics.jobs.grid import Series, blank, cells, held, load, rounded
-from analytics.jobs.inputs import HOLD_S, Inputs
+from analytics.jobs.grid import Series, cells, held, load, rounded, unknown
+from analytics.jobs.inputs import HOLD_S, LEAD_S, Inputs
 from analytics.jobs.levels import Levels
 from analytics.jobs.minutes import ANALYSED, LEVELS
 from analytics.radio.ranges import Floats
@@ -25,16 +25,18 @@ _WEATHER = ("rain_mm_h", "hourly_mm_h", "wind_m_s", *_AIR)
 
 
 class Analysis:
-    """Some links over a span of whole minutes. No link's results depend on which others are asked for."""
+    """Some links over a span of whole minutes. No link's results depend on which others are asked for.
+
+    Call `refresh_weather` first, and after `inputs` was read.
+    """
 
     def __init__(self, fleet: Fleet, inputs: Inputs, links: Sequence[Link], span: Period) -> None:
         self.levels = Levels(fleet, inputs, links, span)
         self._network, window = inputs.network, self.levels.window
         gauges = self._network.gauges_of(self.levels.involved)
-        refresh_gauges(fleet, gauges, window)
-        self._no_weather = blank(GAUGE_MINUTE, _WEATHER, window)
-        self._weather = {gauge.gauge_id: blank(GAUGE_MINUTE, _WEATHER, window) for gauge in gauges}
-        recent = span.widened(CONTEXT_S, 0)
+        self._no_weather = unknown(GAUGE_MINUTE, _WEATHER, window)
+        self._weather = {gauge.gauge_id: unknown(GAUGE_MINUTE, _WEATHER, window) for gauge in gauges}
+        recent = self.levels.recent
         load(fleet.store, GAUGE_MINUTE, _AIR, Period(window.start_s, recent.start_s), self._weather, window)
         load(fleet.store, GAUGE_MINUTE, _WEATHER, recent, self._weather, window)
 
@@ -43,15 +45,13 @@ class Analysis:
         )
         self._paths = {link.link_id: self._path(link) for link in self.levels.involved}
         frames = {link_id: pd.DataFrame(path, index, copy=False) for link_id, path in self._paths.items()}
-        self._attenuation = attenuation(links, frames, self._network.companions, fleet.inventory)
+        self._attenuation = attenuation_of(frames, self._network.companions, fleet.inventory)
 
     def of(self, link: Link, days: Sequence[Period]) -> tuple[Series, dict[Period, list[Finding]]]:
         """The link's fields of `link_minute` over the window, and the fades of each of `days`."""
         window, path, weather = self.levels.window, self._paths[link.link_id], self._weather_at(link)
         minutes = self.levels.minutes[link.link_id] | {"loss_db": path["loss_db"]}
-        minutes |= {
-            str(name): column.to_numpy(float) for name, column in self._attenuation[link.link_id].items()
-        }
+        minutes |= zip(COLUMNS, self._attenuation(link).to_numpy(float).T, strict=True)
         minutes["baseline_dbm"] = path["tx_mean_dbm"] - minutes["baseline_db"]
         minutes["gauge_mm_h"] = weather["rain_mm_h"]
         silent = np.logical_and.reduce([np.isnan(minutes[name]) for name in LEVELS])
@@ -100,8 +100,16 @@ class Analysis:
         }
 
 
+def refresh_weather(fleet: Fleet, inputs: Inputs, links: Sequence[Link], span: Period) -> None:
+    """Bring up to date the gauges that an analysis of `links` reads."""
+    gauges = inputs.network.gauges_of(inputs.network.with_companions(links))
+    refresh_gauges(fleet, gauges, span.widened(LEAD_S, 0))
+
+
 def findings_in(fleet: Fleet, link: Link, period: Period) -> list[Finding]:
     """The fades in and before the last day of `period`, judged on nothing later than its last minute."""
     end_s = -(-period.end_s // 60) * 60
     span = Period(max(period.start_s // 60 * 60 - CONTEXT_S, end_s - DAY_S), end_s)
-    return Analysis(fleet, Inputs(fleet, [link], span), [link], span).of(link, [span])[1][span]
+    inputs = Inputs(fleet, [link], span)
+    refresh_weather(fleet, inputs, [link], span)
+    return Analysis(fleet, inputs, [link], span).of(link, [span])[1][span]

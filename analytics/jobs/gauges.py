@@ -1,6 +1,7 @@
 """Gauges by the minute and by the day."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from analytics.jobs.grid import (
     Changes,
     DayRows,
     Series,
+    batches,
     blank,
     cells,
     held,
@@ -44,25 +46,27 @@ _HOUR_S = 3600
 _BEFORE_S = 31 * DAY_S
 _AFTER_S = 2 * _HOUR_S
 _DAYS_AT_ONCE = 31
+_GAUGE_DAYS_CHECKED = 10_000
 
 
 def refresh_gauges(fleet: Fleet, gauges: Sequence[Gauge], period: Period) -> None:
     """Bring `gauge_minute` and `gauge_day` up to date for the local days that `period` touches."""
     days = list(local_days(period, fleet.zone))
-    if not days or not gauges:
-        return
+    for group in batches(gauges, _GAUGE_DAYS_CHECKED // (len(days) + _BEFORE_S // DAY_S)) if days else ():
+        _refresh(fleet, group, days)
+
+
+def _refresh(fleet: Fleet, gauges: Sequence[Gauge], days: list[Period]) -> None:
     whole, ids = Period(days[0].start_s, days[-1].end_s), [gauge.gauge_id for gauge in gauges]
     marks = Marks(fleet.store, "gauge", whole.widened(_BEFORE_S, _AFTER_S), ids)
     stored = read_days(fleet.store, GAUGE_DAY, whole, ids)
     for gauge in gauges:
         design, stale = design_of(gauge), {}
-        for day in days:
-            if marks.token(gauge.gauge_id, day.widened(_AFTER_S, _AFTER_S)):
-                inputs = digest(
-                    day.end_s, design, marks.token(gauge.gauge_id, day.widened(_BEFORE_S, _AFTER_S))
-                )
-                if stored.get((gauge.gauge_id, day.start_s), {}).get("inputs") != inputs:
-                    stale[day] = inputs
+        near, far = (marks.tokens(gauge.gauge_id, days, back_s, _AFTER_S) for back_s in (_AFTER_S, _BEFORE_S))
+        for day, token in compress(zip(days, far, strict=True), near):
+            inputs = digest(day.end_s, design, token)
+            if stored.get((gauge.gauge_id, day.start_s), {}).get("inputs") != inputs:
+                stale[day] = inputs
         for run in runs_of(list(stale), _DAYS_AT_ONCE):
             _compute(fleet, gauge, {day: stale[day] for day in run}, stored)
 

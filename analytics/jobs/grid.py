@@ -4,9 +4,9 @@ No store can take a field back. So a value that no longer holds is overwritten: 
 text with empty text. `read_derived` turns both into missing values.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,15 @@ DECIMALS = 4
 """Minutes are rounded to this, so that those read back from a store equal those made from readings."""
 Series = dict[str, NDArray[Any]]
 """One device's fields. A missing number is NaN, and missing text is empty."""
-_ROWS_AT_ONCE = 100_000
+ROWS_READ = 60_000
+_ROWS_WRITTEN = 20_000
+Item = TypeVar("Item")
+
+
+def batches(items: Sequence[Item], size: int) -> Iterator[Sequence[Item]]:
+    """Of at least one item each."""
+    size = max(size, 1)
+    return (items[first : first + size] for first in range(0, len(items), size))
 
 
 def read_derived(
@@ -34,7 +42,7 @@ def read_derived(
     """As `Store.read`, without the values that were withdrawn."""
     rows = store.read(table, period, ids, fields)
     for name in table.fields if fields is None else fields:
-        if (void := (rows[name] == (VOID if name in table.numbers else "")).to_numpy()).any():
+        if (void := np.asarray(rows[name].array) == (VOID if name in table.numbers else "")).any():
             rows[name] = rows[name].mask(void)
     return rows
 
@@ -49,6 +57,21 @@ def by_device(rows: pd.DataFrame) -> dict[str, slice]:
 def blank(table: Table, fields: Sequence[str], window: Period, step_s: int = 60) -> Series:
     size = window.duration_s // step_s
     return {n: np.full(size, np.nan) if n in table.numbers else np.full(size, "", object) for n in fields}
+
+
+def unknown(table: Table, fields: Sequence[str], window: Period, step_s: int = 60) -> Series:
+    """As `blank`, but a field takes no memory until `put` or `load` gives it a value."""
+    size = window.duration_s // step_s
+    number, text = np.broadcast_to(np.nan, size), np.broadcast_to(np.array("", object), size)
+    return {name: number if name in table.numbers else text for name in fields}
+
+
+def put(series: Series, name: str, where: slice | NDArray[Any], values: NDArray[Any]) -> None:
+    if not series[name].flags.writeable:
+        if values.dtype != object and np.isnan(values).all():
+            return
+        series[name] = series[name].copy()
+    series[name][where] = values
 
 
 def cells(window: Period, part: Period, step_s: int = 60) -> slice:
@@ -67,16 +90,21 @@ def load(
     step_s: int = 60,
 ) -> None:
     """Fill `part` of the devices' grids from the store."""
-    if not into:
-        return
-    rows = read_derived(store, table, part, list(into), fields)
-    places = by_device(rows)
-    cell = (rows["time_us"].to_numpy() // US - window.start_s) // step_s
-    for name in fields if places else ():
-        values = rows[name].to_numpy() if name in table.numbers else rows[name].fillna("").to_numpy(object)
-        values = rounded(name, values) if name in table.numbers else values
-        for device_id, own in places.items():
-            into[device_id][name][cell[own]] = values[own]
+    # InfluxDB gives numbers several times faster when no text is asked for with them.
+    kinds = [[name for name in fields if name in kind] for kind in (table.numbers, table.texts)]
+    for ids in batches(list(into), ROWS_READ * step_s // max(part.duration_s, 1)):
+        for names in filter(None, kinds):
+            rows = store.read(table, part, ids, names)
+            places = by_device(rows)
+            cell = (rows["time_us"].to_numpy() // US - window.start_s) // step_s
+            for name in names if places else ():
+                if name in table.numbers:
+                    values = rows[name].to_numpy()
+                    values = rounded(name, np.where(values == VOID, np.nan, values))
+                else:
+                    values = rows[name].fillna("").to_numpy(object)
+                for device_id, own in places.items():
+                    put(into[device_id], name, cell[own], values[own])
 
 
 def rounded(name: str, values: Floats) -> Floats:
@@ -105,7 +133,7 @@ class Changes:
             was, now = old[name][inside], new[name][inside]
             if name in self._table.texts:
                 changed |= was != now
-                columns[name] = np.where((now == "") & (was == ""), np.array(None), now)
+                columns[name] = np.where((now == "") & (was == ""), np.array(np.nan, object), now)
             else:
                 # A store may return the last digit differently.
                 changed |= (np.isnan(was) != np.isnan(now)) | (np.abs(was - now) > 1e-12 * np.abs(now))
@@ -115,7 +143,7 @@ class Changes:
             columns["time_us"] = (self._window.start_s + (rows + inside.start) * self._step_s) * US
             columns[self._table.tags[0]] = np.full(len(rows), device_id, object)
             self._parts.append(columns)
-        if sum(len(waiting["time_us"]) for waiting in self._parts) >= _ROWS_AT_ONCE:
+        if sum(len(waiting["time_us"]) for waiting in self._parts) >= _ROWS_WRITTEN:
             self.flush()
 
     def flush(self) -> None:

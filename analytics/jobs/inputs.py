@@ -1,7 +1,9 @@
 """What each day's figures are made from, as a hash that changes whenever they might."""
 
 import hashlib
+from collections import deque
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 from analytics.availability.day import reach_s
 from analytics.causes.find import CONTEXT_S
@@ -76,7 +78,7 @@ class Network:
 
     def with_companions(self, links: Sequence[Link]) -> list[Link]:
         """`links`, then their companions, once each."""
-        ids = [link.link_id for link in links]
+        ids = dict.fromkeys(link.link_id for link in links)
         others = dict.fromkeys(other for link_id in ids for other in self.companions.get(link_id, ()))
         return [*links, *(self.inventory.links[other] for other in others if other not in ids)]
 
@@ -84,8 +86,11 @@ class Network:
         gauges = self.inventory.gauges
         return [gauges[each] for each in dict.fromkeys(link.gauge_id for link in links) if each in gauges]
 
-    def side_by_side(self, links: Sequence[Link]) -> list[Link]:
-        """In an order that keeps companions close, so that a batch needs few links from outside it."""
+    def side_by_side(self, links: Sequence[Link], batch: int = 0) -> list[Link]:
+        """In an order that keeps companions close, so that a batch needs few links from outside it.
+
+        Given the size of a batch, each grows round a link of its own.
+        """
         waiting = {link.link_id: link for link in links}
         ties: dict[str, list[str]] = {link_id: list(self.companions.get(link_id, ())) for link_id in waiting}
         for link_id in waiting:
@@ -93,11 +98,14 @@ class Network:
                 ties.get(other, []).append(link_id)
         ordered = []
         for link in links:
-            queue = [link.link_id]
-            for link_id in queue:
-                if link_id in waiting:
+            queue = deque([link.link_id])
+            while queue:
+                if (link_id := queue.popleft()) in waiting:
                     ordered.append(waiting.pop(link_id))
+                    if batch and len(ordered) % batch == 0:
+                        break
                     queue += ties[link_id]
+                    queue.appendleft(self.opposites.get(link_id, ""))
         return ordered
 
 
@@ -114,31 +122,30 @@ class Inputs:
         self._gauges = Marks(fleet.store, "gauge", around, [gauge.gauge_id for gauge in gauges])
         self._designs = {link.link_id: design_of(link) for link in involved}
         self._gauge_designs = {gauge.gauge_id: design_of(gauge) for gauge in gauges}
-        self._lead_ins: dict[tuple[str, Period], int] = {}
 
-    def levels(self, link_id: str, day: Period) -> str | None:
-        """For what comes from the link's own readings alone. None if it never sent any."""
-        reach = self._reach_s[link_id]
-        token = self._links.token(link_id, day.widened(reach, reach))
-        return digest(day.end_s, token, self._designs[link_id]) if token else None
+    def levels(self, link_id: str, days: Sequence[Period]) -> dict[Period, str]:
+        """For what comes from the link's own readings alone, on each day that has any."""
+        reach, design = self._reach_s[link_id], self._designs[link_id]
+        tokens = zip(days, self._links.tokens(link_id, days, reach, reach), strict=True)
+        return {day: digest(day.end_s, token, design) for day, token in tokens if token}
 
-    def everything(self, link: Link, days: Sequence[Period]) -> dict[Period, str]:
-        """For all the figures of each day that has readings: lead-in, companions and gauges included."""
-        involved = self.network.with_companions([link])
-        designs = digest(
-            [(self._designs[o.link_id], self._gauge_designs.get(o.gauge_id or "")) for o in involved]
-        )
-        return {
-            day: digest(levels, designs, [self._lead_in(other, day) for other in involved])
-            for day in days
-            if (levels := self.levels(link.link_id, day))
-        }
+    def everything(self, links: Sequence[Link], days: Sequence[Period]) -> Iterator[dict[Period, str]]:
+        """For all the figures of each link's days with readings: lead-in, companions and gauges included."""
+        farthest_s = max(self._reach_s.values())
+        marked = self._links.span.widened(farthest_s, farthest_s)
+        days = [day for day in days if day.start_s < marked.end_s and marked.start_s < day.end_s]
 
-    def _lead_in(self, link: Link, day: Period) -> int:
-        key = link.link_id, day
-        if key not in self._lead_ins:
-            reach, span = self._reach_s[link.link_id], day.widened(LEAD_S, 0)
-            own = self._links.token(link.link_id, span.widened(reach, reach))
-            gauge = self._gauges.token(link.gauge_id or "", span.widened(_GAUGE_REACH_S, _GAUGE_REACH_S))
-            self._lead_ins[key] = own + gauge
-        return self._lead_ins[key]
+        @cache
+        def lead_ins(link_id: str, gauge_id: str | None) -> list[int]:
+            reach = self._reach_s[link_id]
+            own = self._links.tokens(link_id, days, LEAD_S + reach, reach)
+            gauge = self._gauges.tokens(gauge_id or "", days, LEAD_S + _GAUGE_REACH_S, _GAUGE_REACH_S)
+            return [one + other for one, other in zip(own, gauge, strict=True)]
+
+        for link in links:
+            levels, involved = self.levels(link.link_id, days), self.network.with_companions([link])
+            designs = levels and digest(
+                [(self._designs[o.link_id], self._gauge_designs.get(o.gauge_id or "")) for o in involved]
+            )
+            by_day = zip(days, *(lead_ins(o.link_id, o.gauge_id) for o in involved), strict=True)
+            yield {day: digest(levels[day], designs, tokens) for day, *tokens in by_day if day in levels}

@@ -10,7 +10,18 @@ import pandas as pd
 from analytics.availability import day as availability
 from analytics.availability.spans import Spans
 from analytics.causes.find import CONTEXT_S
-from analytics.jobs.grid import DayRows, Series, blank, by_device, cells, load, read_days
+from analytics.jobs.grid import (
+    ROWS_READ,
+    DayRows,
+    Series,
+    batches,
+    by_device,
+    cells,
+    load,
+    put,
+    read_days,
+    unknown,
+)
 from analytics.jobs.inputs import LEAD_S, Inputs, runs_of
 from analytics.jobs.minutes import LEVELS, LINK_MINUTE, MEANS, by_minute
 from analytics.jobs.summaries import LINK_DAY
@@ -18,8 +29,6 @@ from linkdata.fleet import Fleet
 from linkdata.inventory import Link
 from linkdata.readings import RAW
 from linkdata.times import DAY_S, US, Period, local_days
-
-_READINGS_AT_ONCE = 300_000
 
 
 class Levels:
@@ -34,16 +43,18 @@ class Levels:
         self.summaries: DayRows = {}
         """What their readings give for the links' days that were stale."""
 
-        own = {link.link_id: blank(LINK_MINUTE, LINK_MINUTE.fields, window) for link in links}
-        others = {link.link_id: blank(LINK_MINUTE, MEANS, window) for link in self.involved[len(links) :]}
-        recent = span.widened(CONTEXT_S, 0)
+        self.recent = recent = span.widened(CONTEXT_S, 0)
+        self.stored = {link.link_id: unknown(LINK_MINUTE, LINK_MINUTE.fields, recent) for link in links}
+        """The links' own minutes over `recent`, as the store has them."""
+        own = {link.link_id: unknown(LINK_MINUTE, LEVELS, window) for link in links}
+        others = {link.link_id: unknown(LINK_MINUTE, MEANS, window) for link in self.involved[len(links) :]}
         load(fleet.store, LINK_MINUTE, MEANS, Period(window.start_s, recent.start_s), own, window)
-        load(fleet.store, LINK_MINUTE, LINK_MINUTE.fields, recent, own, window)
+        load(fleet.store, LINK_MINUTE, LINK_MINUTE.fields, recent, self.stored, recent)
         load(fleet.store, LINK_MINUTE, MEANS, window, others, window)
-        self.stored = own
-        self.minutes: dict[str, Series] = others | {
-            link_id: {name: series[name].copy() for name in LEVELS} for link_id, series in own.items()
-        }
+        for link_id, series in own.items():
+            for name in LEVELS:
+                put(series, name, cells(window, recent), self.stored[link_id][name])
+        self.minutes: dict[str, Series] = others | own
         self._redo_stale(fleet, inputs)
 
     def bad(self, link: Link) -> Spans:
@@ -57,19 +68,19 @@ class Levels:
         for link in self.involved:
             stale = [
                 day
-                for day in self._days
-                if (token := inputs.levels(link.link_id, day))
-                and self.stored_days.get((link.link_id, day.start_s), {}).get("levels") != token
+                for day, token in inputs.levels(link.link_id, self._days).items()
+                if self.stored_days.get((link.link_id, day.start_s), {}).get("levels") != token
             ]
-            link_days = max(1, _READINGS_AT_ONCE * link.interval_s // DAY_S)
+            link_days = max(1, ROWS_READ * link.interval_s // DAY_S)
             for run in runs_of(stale, link_days):
                 due[tuple(run), link_days // len(run)].append(link)
         for (days, at_once), links in due.items():
-            for first in range(0, len(links), at_once):
-                batch = links[first : first + at_once]
+            for batch in batches(links, at_once):
                 reach = max(map(availability.reach_s, batch))
                 around = Period(days[0].start_s - reach, days[-1].end_s + reach)
-                raw = fleet.store.read(RAW["link"], around, [link.link_id for link in batch])
+                raw = fleet.store.read(
+                    RAW["link"], around, [link.link_id for link in batch], RAW["link"].numbers
+                )
                 places = by_device(raw)
                 for link in batch:
                     self._redo(link, raw.iloc[places.get(link.link_id, slice(0))], days)
@@ -89,8 +100,10 @@ class Levels:
             if count < self.stored_days.get(key, {}).get("readings", 0):
                 continue
             part = Period(max(day.start_s, span.start_s), min(day.end_s, self.window.end_s))
-            for name, values in self.minutes[link.link_id].items():
-                values[cells(self.window, part)] = fresh[name][cells(span, part)]
+            for name in self.minutes[link.link_id]:
+                put(
+                    self.minutes[link.link_id], name, cells(self.window, part), fresh[name][cells(span, part)]
+                )
             if link.link_id in self.stored:
                 summary: dict[str, Any] = {"end_s": day.end_s, "readings": count}
                 near = readings.iloc[rows_in(day.widened(reach, reach))]

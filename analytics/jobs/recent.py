@@ -1,16 +1,35 @@
 """The service's standing job: keep recent days fresh for Grafana and the console."""
 
-from analytics.jobs.days import refresh_links
+from analytics.jobs.days import Settled, live_days, refresh_links
 from analytics.jobs.gauges import refresh_gauges
 from linkdata.fleet import Fleet
-from linkdata.times import Period, local_days, month_of
+from linkdata.times import Period, month_of
+
+_SETTLED_FOR_S = 1800
+_last_round: Settled | None = None
 
 
 def refresh_recent(fleet: Fleet) -> None:
-    """Today, then the rest of this month and the last. Older days are refreshed when a command asks."""
-    now_s = int(fleet.clock())
-    [today] = local_days(Period(now_s, now_s + 1), fleet.zone)
+    """The live days, then the rest of this month and the last. Commands refresh older days as they ask."""
+    global _last_round
+    now_s, links, gauges = fleet.clock(), fleet.inventory.select(), list(fleet.inventory.gauges.values())
+    settled = Settled(**vars(fleet) | {"clock": lambda: now_s})
+    live = live_days(settled)
+    refresh_gauges(fleet, gauges, live)
+    refresh_links(fleet, links, live)
+    _last_round = settled
     last_month = month_of(month_of(now_s, fleet.zone).start_s - 1, fleet.zone)
-    for period in (today, Period(last_month.start_s, today.start_s)):
-        refresh_links(fleet, fleet.inventory.select(), period)
-        refresh_gauges(fleet, list(fleet.inventory.gauges.values()), period)
+    past = Period(last_month.start_s, live.start_s)
+    refresh_gauges(fleet, gauges, past)
+    refresh_links(fleet, links, past)
+
+
+def as_of_last_round(fleet: Fleet) -> Fleet:
+    """For standing work on every link, which would otherwise compute today all over again.
+
+    Its figures are those of the moment when `refresh_recent` last began. Without such a round, it is `fleet`.
+    """
+    last = _last_round
+    if last and last.store is fleet.store and last.inventory is fleet.inventory:
+        return last if 0 <= fleet.clock() - last.clock() < _SETTLED_FOR_S else fleet
+    return fleet

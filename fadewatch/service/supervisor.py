@@ -4,6 +4,7 @@ Jobs and pages run there because, in this process, they would hold Python's lock
 """
 
 import logging
+import os
 import pickle
 import socket
 import subprocess
@@ -19,6 +20,8 @@ from linkdata.settings import split_address
 
 log = logging.getLogger(__name__)
 _RESTART_S = 5
+# Otherwise glibc keeps each thread's freed memory apart, and OpenBLAS starts a thread for every core.
+_THRIFT = {"MALLOC_ARENA_MAX": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def listen_on(address: str) -> socket.socket:
@@ -41,7 +44,11 @@ def worker_process(settings: Settings, inventory: Inventory, role: str) -> Itera
             # -P keeps folders such as ./analytics in the user's directory from shadowing our packages.
             command = [sys.executable, "-P", "-m", "fadewatch.service.worker"]
             worker = subprocess.Popen(
-                command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], start_new_session=True
+                command,
+                stdin=subprocess.PIPE,
+                pass_fds=[listener.fileno()],
+                start_new_session=True,
+                env=_THRIFT | dict(os.environ),
             )
             assert worker.stdin
             # The worker leaves when this pipe closes, so it cannot outlive us even if we are killed.

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from math import isfinite
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from linkdata.store import Refusal, Row, Table
 from linkdata.times import ALL_TIME, US
@@ -65,24 +65,35 @@ def sift_frame(
 ) -> Iterator[tuple[pd.DataFrame, list[Refusal]]]:
     """Batches of storable rows, indexed by position and without empty columns, with their refusals."""
     import numpy as np
+    import pandas as pd
 
     for start in range(0, len(frame), batch_rows):
-        batch = frame.iloc[start : start + batch_rows]
-        batch = batch.set_axis(range(start, start + len(batch)))
-        fields = [name for name in table.fields if name in batch and batch[name].notna().any()]
-        types = {name: "float64" for name in fields if name in table.numbers}
-        batch = batch.loc[batch[fields].notna().any(axis=1), [*table.tags, "time_us", *fields]].astype(types)
-        bad = ~batch["time_us"].between(0, _END_US - 1)
+        part = frame.iloc[start : start + batch_rows]
+        given = {name: part[name].notna().to_numpy() for name in table.fields if name in part}
+        fields = [name for name, known in given.items() if known.any()]
+        batch = pd.DataFrame(
+            {
+                name: part[name].to_numpy("float64", na_value=np.nan)
+                if name in table.numbers
+                else part[name].array
+                for name in (*table.tags, "time_us", *fields)
+            },
+            index=range(start, start + len(part)),
+            copy=False,
+        )
+        filled = np.logical_or.reduce([np.zeros(len(part), bool), *given.values()])
+        bad = ~batch["time_us"].between(0, _END_US - 1).to_numpy(bool, na_value=False)
         for name in (*table.tags, *fields):
             column = batch[name]
             if name in table.numbers:
                 bad |= np.isinf(column.to_numpy())
             elif name in table.tags:
-                bad |= ~column.isin([value for value in set(column.tolist()) if _usable_tag(value)])
-            else:
-                bad |= column.isin(
-                    [value for value in set(column.dropna().tolist()) if not _usable_text(value)]
-                )
+                values = set(np.asarray(column.array).tolist())
+                if not all(map(_usable_tag, values)):
+                    bad |= ~column.isin(list(filter(_usable_tag, values))).to_numpy()
+            elif faulty := [value for value in set(column[given[name]].tolist()) if not _usable_text(value)]:
+                bad |= column.isin(faulty).to_numpy()
+        bad &= filled
         refusals = []
         for position in batch.index[bad]:
             row = batch.loc[position]
@@ -90,7 +101,9 @@ def sift_frame(
                 table, (list(row[list(table.tags)]), row["time_us"], row[fields].dropna().to_dict())
             )
             refusals.append(Refusal(int(position), str(fault)))
-        yield batch[~bad].astype({"time_us": "int64"}), refusals
+        if not (kept := filled & ~bad).all():
+            batch = batch[kept]
+        yield batch.assign(time_us=batch["time_us"].astype("int64")), refusals
 
 
 def chosen_fields(table: Table, fields: Sequence[str] | None) -> list[str]:
@@ -107,13 +120,18 @@ def chosen_ids(ids: Sequence[str]) -> list[str]:
 
 def join_frames(table: Table, fields: Sequence[str], parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """`parts` end to end, with the columns and types that `Store.read` promises."""
+    import numpy as np
     import pandas as pd
 
     types = dict.fromkeys(table.tags, "str") | {"time_us": "int64"}
     types |= {name: "float64" if name in table.numbers else "str" for name in fields}
-    frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
-    columns = {
-        name: frame[name].astype(kind) if name in frame else pd.Series(index=frame.index, dtype=kind)  # type: ignore[call-overload]
-        for name, kind in types.items()
-    }
-    return pd.DataFrame(columns, copy=False).reset_index(drop=True)
+    frame = parts[0] if len(parts) == 1 else pd.concat(parts) if parts else pd.DataFrame()
+    columns: dict[str, Any] = {}
+    for name, kind in types.items():
+        if kind == "str" and name in frame:
+            columns[name] = frame[name].astype("str").array
+        elif kind == "str":
+            columns[name] = pd.array([None], "str").repeat(len(frame))
+        else:
+            columns[name] = np.array(frame[name] if name in frame else np.full(len(frame), np.nan), kind)
+    return pd.DataFrame(columns, copy=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 import time
 from collections.abc import Iterable, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 # Tables are made on first use, so the first format needs only its number.
 _MIGRATIONS = ("",)
 _BATCH_ROWS = 25_000
+# Many rows to a statement are quicker. Before 3.32, SQLite took no more values than this.
+_VALUES_AT_ONCE = 999
 # A waiting writer in another process polls for the lock, at first every 25 ms or sooner.
 _PAUSE_S = 0.025
 
@@ -111,12 +114,15 @@ class SqliteStore:
         self._prepare(table)
         names = [*table.tags, "time_us", *fields]
         merges = ", ".join(f'"{name}" = coalesce(excluded."{name}", "{name}")' for name in fields)
+        row, values = f"({', '.join('?' * len(names))})", chain.from_iterable(records)
         with self._db.writing() as connection:
-            connection.executemany(
-                f'INSERT INTO "{table.name}" ({_listed(names)}) VALUES ({", ".join("?" * len(names))}) '
-                f"ON CONFLICT ({_key(table)}) DO UPDATE SET {merges}",
-                records,
-            )
+            while some := list(islice(values, _VALUES_AT_ONCE // len(names) * len(names))):
+                rows = ", ".join([row] * (len(some) // len(names)))
+                connection.execute(
+                    f'INSERT INTO "{table.name}" ({_listed(names)}) VALUES {rows} '
+                    f"ON CONFLICT ({_key(table)}) DO UPDATE SET {merges}",
+                    some,
+                )
 
     def _prepare(self, table: Table) -> None:
         if table in self._prepared:
