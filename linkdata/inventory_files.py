@@ -17,7 +17,15 @@ from linkdata.inventory_columns import WORDS, column_named, unit_factor
 from linkdata.presets import PRESETS
 from linkdata.settings import complaint
 from linkdata.sheets import Row, open_sheets
-from linkdata.sheets.cells import AmbiguousError, decimal_mark, is_blank, number_and_unit, plain
+from linkdata.sheets.cells import (
+    AmbiguousError,
+    decimal_mark,
+    is_blank,
+    is_units_row,
+    number_and_unit,
+    plain,
+    unit_of,
+)
 from linkdata.sheets.dates import iso_text, settled_orders
 from linkdata.times import iso
 
@@ -171,7 +179,8 @@ class _Loader:
         (number, first_row), *rows = _table(path, model) or [(1, [])]
         known = columns_of(model)
         written = [cell.strip() for cell in first_row]
-        header, units = [], {}
+        header: list[str] = []
+        units = {}
         for text in written:
             column, unit = column_named(text, known)
             # Beside our own name for a column, a look-alike is the user's label.
@@ -188,6 +197,9 @@ class _Loader:
             if model.model_fields[name].is_required() and name not in (*header, *defaults):
                 hint = f" or rename {near!r}" if (near := nearest(name, set(header) - set(known))) else ""
                 self.errors.append(f"{path}, row {number}: column {name} is missing; add it{hint}.")
+        if rows and is_units_row(rows[0][1]):
+            below = zip(header, map(unit_of, rows.pop(0)[1]), strict=False)
+            units |= {name: unit for name, unit in below if unit}
         tidy = self._tidier(header, units, rows, known)
         for number, cells in rows:
             if cells == first_row:

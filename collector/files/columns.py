@@ -16,8 +16,8 @@ from linkdata.sheets.dates import zone_named
 
 TIME_PARTS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 _NAMES = {
-    "time": "timestamp datetime dateandtime localtime ts epoch 日時 時刻 時間 年月日時 測定日時 観測日時 観測時刻 "
-    "測定時刻 取得日時 記録日時 日付時刻 タイムスタンプ",
+    "time": "timestamp datetime dateandtime localtime ts epoch 日時 時刻 時間 年月日時 測定日時 観測日時 "
+    "観測時刻 測定時刻 取得日時 記録日時 日付時刻 タイムスタンプ",
     "date": "日付 年月日 測定日 観測日",
     "year": "年",
     "month": "月",
@@ -123,7 +123,8 @@ def read_header(path: Path, table: Table, options: Options) -> tuple[Kind, list[
         elif (other := taken.setdefault(column.role, column)) is not column:
             raise UsageError(
                 f"{where}: {other.header!r} and {column.header!r} could both be {column.role}; "
-                f"choose with --map {other.position + 1}={column.role} or --map {column.position + 1}={column.role}."
+                f"choose with --map {other.position + 1}={column.role} "
+                f"or --map {column.position + 1}={column.role}."
             )
         elif column.unit and column.role in RAW[kind].numbers and column.role != "locked":
             try:
@@ -145,7 +146,7 @@ def read_header(path: Path, table: Table, options: Options) -> tuple[Kind, list[
 
 
 def _tells_apart(table: Table, column: Column) -> bool:
-    names = set()
+    names: set[str] = set()
     for _, cells in table.rows():
         names.update(cell.strip() for cell in cells[column.position : column.position + 1] if cell.strip())
         if len(names) > 1:

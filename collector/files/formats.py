@@ -9,7 +9,7 @@ from collector.files.columns import header_score
 from collector.files.table import Options, Table, rows_after
 from linkdata.errors import FadewatchError, UsageError
 from linkdata.sheets import Sheet, open_sheets, unpacked
-from linkdata.sheets.cells import name_key
+from linkdata.sheets.cells import is_units_row, unit_of
 
 _HEAD_ROWS = 100
 
@@ -54,17 +54,9 @@ def _table(path: Path, sheet: Sheet, options: Options) -> Table | None:
             header = header[:-1]
         table = Table(sheet.form, line, header, rows_after(sheet, line))
         below = next((row for row in head if row[0] > line), None)
-        if below and _are_units(below[1]):
-            units = [cell.strip("()[]（） ") for cell in below[1]] + [""] * len(header)
-            table.meanings = [f"{n} ({u})" if name_key(u) else n for n, u in zip(header, units, strict=False)]
+        if below and is_units_row(below[1]):
+            units = [unit_of(cell) for cell in below[1]] + [""] * len(header)
+            table.meanings = [f"{n} ({u})" if u else n for n, u in zip(header, units, strict=False)]
             table.rows = rows_after(sheet, below[0])
     table.undecoded_line = sheet.undecoded_line
     return table
-
-
-def _are_units(cells: list[str]) -> bool:
-    keys = [name_key(cell) for cell in cells]
-    usual = {"dbm", "db", "dbμv", "dbuv", "dbw", "mw", "w", "mm", "mmh", "in", "inch", "inches", "cm", "inh"}
-    return any(key.removeprefix("01") in usual for key in keys) and not any(
-        k[:2].isdecimal() and k[:2] != "01" for k in keys
-    )

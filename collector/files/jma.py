@@ -1,4 +1,4 @@
-"""The Japan Meteorological Agency's 過去の気象データ・ダウンロード, as its "CSVファイルの形式" describes it."""
+"""JMA's 過去の気象データ・ダウンロード, as its "CSVファイルの形式" describes it."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -142,4 +142,4 @@ def _times(variable: Any, part: slice) -> list[str]:
     moments = netCDF4.num2date(
         variable[part], variable.units, only_use_cftime_datetimes=False, only_use_python_datetimes=True
     )
-    return [f"{moment.isoformat()}Z" for moment in np.ravel(moments)]
+    return [f"{moment.isoformat()}Z" for moment in np.array(moments).ravel()]

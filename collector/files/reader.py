@@ -1,6 +1,6 @@
 """From a table's rows to checked readings."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,7 +12,7 @@ from collector.checks import Dropped, check_fields
 from collector.files.columns import RAIN_INTERVALS_S, read_header
 from collector.files.formats import open_table
 from collector.files.table import Options, Table
-from collector.files.timing import Times, is_date, usual_steps_s
+from collector.files.timing import Spacing, Times, is_date
 from collector.units import converter
 from linkdata import listening
 from linkdata.changes import store_readings
@@ -43,6 +43,8 @@ _LOCK_WORDS = {
     "アンロック": "false",
 }
 Fields = dict[str, float | str]
+_Passed = list[tuple[int, str, dict[str, float | str]]]
+"""For each column: its position, its field, and the value of each cell that has passed the checks."""
 
 
 @dataclass
@@ -62,7 +64,7 @@ class Tally:
     form: str = ""
     zone: str = ""
     columns: list[dict[str, str]] = field(default_factory=list)
-    intervals_s: dict[str, int] = field(default_factory=dict)
+    intervals_s: set[int] = field(default_factory=set)
 
     def reject(self, problem: str) -> None:
         self.rejected += 1
@@ -77,8 +79,8 @@ def read_file(
     table = open_table(path, options, progress)
     if table.undecoded_line:
         tally.notes.append(
-            f"{path}, line {table.undecoded_line}: this is neither UTF-8 nor plainly Shift_JIS, so cells with "
-            "such characters are not understood; give --encoding, such as cp1252 or euc_jp."
+            f"{path}, line {table.undecoded_line}: this is neither UTF-8 nor plainly Shift_JIS, "
+            "so such characters are not understood; give --encoding, such as cp1252 or euc_jp."
         )
     yield from _Reader(path, table, fleet, tally, options).chunks()
     if table.flagged:
@@ -120,7 +122,7 @@ class _Reader:
             replace(table, rows=self._sound_rows), columns, options, fleet.zone, fleet.clock()
         )
         # Levels repeat, so a cell that passed the checks once need not be parsed and checked again.
-        self._passed: dict[tuple[float, ...], list[tuple[int, str, dict[str, float | str]]]] = {}
+        self._passed: dict[tuple[float, ...], _Passed] = {}
         tally.form, tally.zone = table.form, f"{self._times.zone}, from {self._times.zone_source}"
         tally.columns = [
             {"column": c.header, "field": c.role, "unit": c.unit if c.role else ""} for c in columns
@@ -132,7 +134,10 @@ class _Reader:
             raise UsageError(
                 f"{path} counts tips; set mm_per_tip for gauge {gauge.gauge_id!r} in the inventory."
             )
-        if rain:
+        self._spacings: dict[str, Spacing] = defaultdict(Spacing)
+        self._stated_s: int | None = None
+        # HOBO's rows are events, so their spacing says nothing.
+        if rain and (options.interval_s or rain != {"tips"} or not table.trailing_notes):
             self._find_intervals(roles)
         elif self._kind == "gauge":
             tally.notes.append(
@@ -156,21 +161,36 @@ class _Reader:
         times, names = self._times, [name_key(split_header(column.header)[0]) for column in self._values]
         stated_s = self._options.interval_s or self._table.interval_s
         stated_s = stated_s or next((RAIN_INTERVALS_S[n] for n in names if n in RAIN_INTERVALS_S), None)
+        self._stated_s = stated_s
         if roles & {"rain_mm", "rain_mm_h"} and all(is_date(times.iso(text)) for _, text in self._stamps()):
-            times.days_end, stated_s = True, stated_s or DAY_S
+            times.days_end, self._stated_s = True, stated_s or DAY_S
             times.time_us.cache_clear()
-        if stated_s:
-            self._tally.intervals_s = {device_id: stated_s for device_id, _ in self._stamps()}
-        elif not self._table.trailing_notes:
-            steps_s = usual_steps_s((device_id, times.time_us(text)) for device_id, text in self._stamps())
-            self._tally.intervals_s = {
-                key: step_s for key, step_s in steps_s.items() if step_s > 1.5 * self._devices[key].interval_s
-            }
+        for device_id, text in self._stamps():
+            with suppress(ValueError):
+                self._spacings[device_id].add(times.time_us(text))
+        if "rain_mm" not in roles:
+            return
+        if repeats := sum(spacing.repeats for spacing in self._spacings.values()):
+            self._tally.notes.append(
+                f"{self._path}: {repeats:,} rows repeat the time of the row before and replace its rain; "
+                "if they are separate amounts, add them up first."
+            )
+        if not stated_s and any(spacing.shortest_s >= 5 * DAY_S for spacing in self._spacings.values()):
+            raise UsageError(
+                f"{self._path}: its rows are days apart, so each may be a week's or a month's rain; "
+                "if each covers a day or less, give --interval."
+            )
+
+    def _add_interval(self, device_id: str, time_us: int, fields: Fields) -> None:
+        step_s = self._spacings[device_id].step_s(time_us)
+        plainly_longer = step_s > 1.5 * self._devices[device_id].interval_s
+        if interval_s := self._stated_s or (step_s if plainly_longer else None):
+            self._tally.intervals_s.add(int(fields.setdefault("interval_s", float(interval_s))))
 
     def chunks(self) -> Iterator[list[Reading]]:
         tally, kind, width = self._tally, self._kind, len(self._table.header)
-        text_of, time_us_of, intervals_s = self._times.text_of, self._times.time_us, tally.intervals_s
-        known: dict[str, tuple[str, list[tuple[int, str, dict[str, float | str]]]]] = {}
+        text_of, time_us_of = self._times.text_of, self._times.time_us
+        known: dict[str, tuple[str, _Passed]] = {}
         chunk: list[Reading] = []
         id_at, latest_us = self._id_at, None
         try:
@@ -202,8 +222,8 @@ class _Reader:
                 if kind == "link":
                     tally.link_ids.add(device_id)
                 if fields:
-                    if device_id in intervals_s:
-                        fields.setdefault("interval_s", float(intervals_s[device_id]))
+                    if self._spacings:
+                        self._add_interval(device_id, time_us, fields)
                     tally.rows += 1
                     chunk.append(Reading(kind, device_id, time_us, fields))
                     if len(chunk) == CHUNK_READINGS:
@@ -231,7 +251,7 @@ class _Reader:
             raise ValueError(f"unknown {self._kind} {device_id[:80]!r}; add it to the inventory")
         return device_id
 
-    def _passed_for(self, device: Link | Gauge) -> list[tuple[int, str, dict[str, float | str]]]:
+    def _passed_for(self, device: Link | Gauge) -> _Passed:
         return self._passed.setdefault(device.fill_values, [(c.position, c.role, {}) for c in self._values])
 
     def _checked(
@@ -239,7 +259,7 @@ class _Reader:
         line: int,
         device_id: str,
         cells: list[str],
-        passed: list[tuple[int, str, dict[str, float | str]]],
+        passed: _Passed,
     ) -> Fields:
         device = self._devices[device_id]
         values: Fields = {}
@@ -249,7 +269,7 @@ class _Reader:
                 values[name] = seen[text]
             elif name == "modulation":
                 # The export guards text that a spreadsheet would take for a formula.
-                values[name] = text.strip()[text.startswith(("'=", "'+", "'-", "'@")) :]
+                values[name] = plain(text)[text.startswith(("'=", "'+", "'-", "'@")) :]
             elif is_blank(text):
                 continue
             elif name == "locked":
@@ -263,7 +283,7 @@ class _Reader:
                 except AmbiguousError as error:
                     raise AmbiguousError(f"{error}; give --decimal comma or --decimal point") from None
                 except ValueError:
-                    values[name] = f"{text.strip()} ?" if "_" in text else text
+                    values[name] = text.replace("_", " ")  # Python would read 1_0 as 10.
         dropped: list[Dropped] = []
         fields = check_fields(self._kind, device_id, device, values, dropped)
         if fields.keys() <= {"interval_s"}:

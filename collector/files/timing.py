@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from bisect import bisect
+from collections import Counter
+from collections.abc import Callable
 from datetime import datetime, tzinfo
 from functools import cached_property, lru_cache
 from operator import itemgetter
@@ -17,6 +18,8 @@ from linkdata.times import DAY_S, US
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?", re.ASCII)
 _YEAR_FIRST = re.compile(r"\s*\d{4}")
+_MOST_STEPS = 2000
+_STRETCH_STEPS = 3
 
 
 class Times:
@@ -92,21 +95,51 @@ def is_date(iso: str) -> bool:
     return len(iso) == 10 and iso[4] == "-"
 
 
-def usual_steps_s(stamps: Iterable[tuple[str, int]]) -> dict[str, int]:
-    """Each device's step between rows, where its times plainly have one."""
-    last_us: dict[str, int] = {}
-    counts: dict[str, Counter[int]] = defaultdict(Counter)
-    for device_id, time_us in stamps:
-        step_s = abs(time_us - last_us.get(device_id, time_us)) / US
-        last_us[device_id] = time_us
+class Spacing:
+    """How far apart one gauge's rows are. A logger's step may change along the file."""
+
+    def __init__(self) -> None:
+        self.repeats = 0
+        """Rows with the time of the row before."""
+        self._last_us: int | None = None
+        self._counts: Counter[int] = Counter()
+        self._run_s = self._run_rows = self._run_start_us = 0
+        self._changes: list[tuple[int, int]] = []
+        """When each stretch of one step begins, and that step."""
+        self._in_order = True
+
+    def add(self, time_us: int) -> None:
+        last_us, self._last_us = self._last_us, time_us
+        if last_us is None or last_us == time_us:
+            self.repeats += last_us == time_us
+            return
+        self._in_order &= time_us > last_us
         # To the minute, since loggers' clocks wander.
-        if step_s and ((minutes := round(step_s / 60)) in counts[device_id] or len(counts[device_id]) < 2000):
-            counts[device_id][60 * minutes] += 1
-    steps = {}
-    for device_id, seen in counts.items():
-        usual_s, count = seen.most_common(1)[0]
+        step_s = 60 * round(abs(time_us - last_us) / (60 * US))
+        if step_s in self._counts or len(self._counts) < _MOST_STEPS:
+            self._counts[step_s] += 1
+        if step_s != self._run_s or not self._run_rows:
+            self._run_s, self._run_rows, self._run_start_us = step_s, 0, last_us
+        self._run_rows += 1
+        changed = not self._changes or self._changes[-1][1] != step_s
+        if self._run_rows == _STRETCH_STEPS and changed and step_s <= DAY_S:
+            self._changes.append((self._run_start_us + 1, step_s))
+
+    @property
+    def shortest_s(self) -> int:
+        return min(self._counts, default=0)
+
+    @cached_property
+    def _usual_s(self) -> int:
+        if not self._counts:
+            return 0
+        usual_s, count = self._counts.most_common(1)[0]
         # Files that list only wet hours, or are out of order, still keep to their grid.
-        step_s = usual_s if 2 * count > seen.total() else math.gcd(*seen)
-        if step_s and DAY_S % step_s == 0:
-            steps[device_id] = step_s
-    return steps
+        step_s = usual_s if 2 * count > self._counts.total() else math.gcd(*self._counts)
+        return step_s if step_s and DAY_S % step_s == 0 else 0
+
+    def step_s(self, time_us: int) -> int:
+        """The step around a row, or 0 if there is plainly none."""
+        if self._in_order and len(self._changes) > 1:
+            return self._changes[max(0, bisect(self._changes, (time_us, math.inf)) - 1)][1]
+        return self._usual_s

@@ -234,7 +234,7 @@ def _account(path: Path, tally: Tally) -> dict[str, Any]:
         "format": tally.form,
         "timezone": tally.zone,
         "columns": tally.columns,
-        "intervals_s": sorted(set(tally.intervals_s.values())),
+        "intervals_s": sorted(tally.intervals_s),
         "problems": tally.problems,
     }
 
@@ -247,5 +247,5 @@ def _show(account: dict[str, Any]) -> None:
     print(f"  Times without an offset are in {account['timezone']}.")
     if account["intervals_s"]:
         print(
-            f"  Each row's rain fell in the {' or '.join(map(str, account['intervals_s']))} s before its time."
+            f"  A row's rain fell in the {' or '.join(map(str, account['intervals_s']))} s before its time."
         )

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable
 _MINUS = str.maketrans(dict.fromkeys("−‐‑‒–—―", "-") | dict.fromkeys("\ufeff\u200b\u200e\u200f"))
 _BLANKS = {"", "-", "--", "---", "ー", "n/a", "na", "#n/a", "nan", "null", "none", "///", "×", "欠測"}
 _NUMBER = re.compile(r"([-+ー▲△]?) ?([.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*)([eE][-+]?\d+)? ?(\D*)")
+_USUAL_UNITS = {"dbm", "db", "dbμv", "dbuv", "dbw", "mw", "w", "ghz", "mhz", "km", "m", "cm", "mm", "mm/h"}
+_USUAL_UNITS |= {"mm/min", "in", "inch", "inches", "in/h"}
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?"),
@@ -36,6 +38,18 @@ def split_header(text: str) -> tuple[str, str]:
     text = " ".join(plain(text)[:200].split())
     match = re.fullmatch(r"(.+?) ?[(\[【](.*)[)\]】]", text) or re.fullmatch(r"(.+?), ?(.+)", text)
     return (match[1], match[2].strip()) if match else (text, "")
+
+
+def unit_of(cell: str) -> str:
+    """The unit in a cell of the row under the header."""
+    unit = plain(cell).strip("()[] ")
+    return "" if is_blank(unit) else unit
+
+
+def is_units_row(cells: list[str]) -> bool:
+    units = [re.sub(r"^0[.,]0*1 ?", "", unit_of(cell)).lower() for cell in cells]
+    no_numbers = not any(_NUMBER.fullmatch(unit) or re.search(r"\d\d", unit) for unit in units)
+    return no_numbers and (not any(units) or not _USUAL_UNITS.isdisjoint(units))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -1,6 +1,7 @@
 from datetime import UTC
 
 import pytest
+from openpyxl import Workbook
 
 from fadewatch.simulator import demo_inventory
 from linkdata.errors import UsageError
@@ -60,3 +61,44 @@ def test_a_written_inventory_reads_back(tmp_path):
     write_inventory(tmp_path / "l.csv", list(demo.links.values()))
     write_inventory(tmp_path / "g.csv", list(demo.gauges.values()))
     assert load_inventory(tmp_path / "l.csv", tmp_path / "g.csv", {}, UTC) == demo
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '回線一覧\n\n回線ID,周波数（MHz）,距離(m),偏波\n007,２３２００,"4,250.0",垂直\n'.encode("cp932"),
+        b"LINK ID;Frequency [GHz];Length;Polarisation\r\n007;23,2;4,25;vertical\r\n;;;\r\n",
+        "link_id\tfrequency_mhz\tlength_m\tpol\n007\t23200\t4250\tV\n".encode("utf-16"),
+        f"{HEADER}\n007,23.2 GHz,4250 m,Ｖ\n".encode(),
+    ],
+)
+def test_an_ordinary_inventory_reads_as_a_clean_one(tmp_path, load, content):
+    (tmp_path / "other").write_bytes(content)
+    assert load_inventory(tmp_path / "other", None, {}, UTC) == load(f"{HEADER}\n007,23.2,4.25,V\n")
+
+
+def test_one_workbook_holds_links_and_gauges(tmp_path):
+    book = Workbook()
+    book.active.append([*HEADER.split(","), "target_pct", "gauge_id"])
+    book.active.append([7, 23, 4, "水平", 0.9999, "g"])
+    book.active["A2"].number_format, book.active["E2"].number_format = "000", "0.00%"
+    gauges = book.create_sheet()
+    gauges.append(["雨量計ID", "転倒雨量(mm)"])
+    gauges.append(["g", 0.5])
+    book.save(path := tmp_path / "all.xlsx")
+    inventory = load_inventory(path, path, {}, UTC)
+    assert (inventory.links["007"].target_pct, inventory.links["007"].polarization) == (99.99, "H")
+    assert inventory.gauges["g"].mm_per_tip == 0.5
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f'{HEADER}\na,23,"1,234",V\n', "row 2, column length_km: '1,234' may hold"),
+        (f"{HEADER},in_service_from\na,23,4,V,01/02/2024\n", "2024-01-02 or 2024-02-01; write the year"),
+        (f"{HEADER},threshold (dBµV)\na,23,4,V,5\n", "no unit of threshold_dbm"),
+    ],
+)
+def test_a_doubtful_cell_is_refused(load, text, words):
+    with pytest.raises(UsageError, match=words):
+        load(text)
