@@ -53,13 +53,14 @@ def measure(client, title):
         "fleet page": ["/"],
         "link page and its 31 days": ["/link?id=link-0", f"/api/v1/series?link=link-0&last_s={31 * DAY_S}"],
     }.items():
-        took_s = []
+        took_s, cpu_s = [], time.process_time()
         for _ in range(9):
             began_s = time.perf_counter()
             for path in paths:
                 client.get(path).raise_for_status()
             took_s.append(time.perf_counter() - began_s)
-        print(f"{title:14} {name:26} median {statistics.median(took_s):.2f} s, worst {max(took_s):.2f} s")
+        wall = f"median {statistics.median(took_s):.2f} s, worst {max(took_s):.2f} s"
+        print(f"{title:14} {name:26} {wall}; CPU of all threads {(time.process_time() - cpu_s) / 9:.2f} s")
 
 
 def main():

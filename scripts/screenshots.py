@@ -42,17 +42,16 @@ def main(out):
         def shoot(name, path, shown, size=(1360, 900), scheme="light", scale=1):
             viewport = dict(zip(("width", "height"), size, strict=True))
             page = browser.new_page(viewport=viewport, color_scheme=scheme, device_scale_factor=scale)
-            page.goto(url + path)
+            page.goto(url + path, timeout=120_000)
             expect(page.locator(shown).first).to_be_visible()
             page.screenshot(path=out / f"{name}.png")
             page.close()
 
-        link, down = f"/link?id={STORM_LINK}", "tr.outage:has(.chip):has(.trend)"
+        link, down = f"/link?id={STORM_LINK}", "tr.outage:has(.chip):has(.trend):has(.spent)"
         shoot("fleet", "/", down, scheme="dark")
         shoot("phone-ja", "/?lang=ja", down, (390, 800), scale=2)
-        shoot("alarms", "/alarms", "#open .alarm")
         shoot("link", f"{link}&last_s=900", "#chart .trace", (1360, 1180))
-        shoot("fleet-ja", "/?lang=ja", ".trend")
+        shoot("alarms-ja", "/alarms?lang=ja", "#open .alarm")
 
 
 if __name__ == "__main__":

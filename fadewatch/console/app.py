@@ -46,10 +46,12 @@ def create_app(settings: Settings, current: Callable[[], Fleet]) -> FastAPI:
     registry.register(Metrics(desk))
     public, private = APIRouter(include_in_schema=False), APIRouter(include_in_schema=False)
 
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", tags=["service"])
     async def healthz() -> JSONResponse:
         return JSONResponse({"alive": True})
 
+    @app.head("/readyz", include_in_schema=False)
     @app.get("/readyz", tags=["service"])
     async def readyz() -> JSONResponse:
         problems = desk.health().problems

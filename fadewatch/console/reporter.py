@@ -36,7 +36,7 @@ async def make_report(order: Order) -> bytes:
 
 
 def _in_process(order: Order) -> bytes:
-    command = [sys.executable, "-c", f"import {__name__} as reporter; reporter.main()"]
+    command = [sys.executable, "-P", "-c", f"import {__name__} as reporter; reporter.main()"]
     done = subprocess.run(command, input=pickle.dumps(order), stdout=subprocess.PIPE, check=False)
     if done.returncode:
         raise FadewatchError("The report could not be made; the service's log has the reason.")

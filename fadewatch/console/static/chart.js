@@ -34,7 +34,7 @@ function draw() {
     { title: `${words.rx_dbm} dBm`, share: 3, traces: [
       line("baseline_dbm", "soft", "dBm", { line: { width: 1, dash: "dot" } }), line("rx_dbm", "accent", "dBm"), limit("threshold_dbm")] },
     has("cn_db") && { title: "C/N dB", share: 1.3, traces: [line("cn_db", "violet", "dB"), limit("required_cn_db")] },
-    has("ber") && { title: "BER", share: 1, axis: { type: "log", exponentformat: "e", range: [-10.5, -0.5], tick0: -10, dtick: 3 }, traces: [
+    has("ber") && { title: "BER", share: 1, axis: { type: "log", exponentformat: "e", range: [-10.5, -1.5], tick0: -10, dtick: 3 }, traces: [
       line("ber", "orange", "", {
         y: ber.map((value) => (value == null ? null : Math.max(value, BER_FLOOR))),
         text: ber.map((value) => (value ? value.toExponential(1) : "0")), hovertemplate: "%{text}",

@@ -75,7 +75,8 @@ def test_changes_are_those_that_the_commands_see(site):
     assert reply.json()["links"][0]["closed"] == erosion
     assert client.get("/api/v1/alarms?all=true").json() == site.json("alarms", "--all")
     assert site.json("alarms")["alarms"][0]["acknowledged"]["comment"] == "seen"
-    assert "noc accepted the new level" in client.get("/alarms").text
+    page = client.get("/alarms").text
+    assert "Acknowledged by noc: seen" in page and "noc accepted the new level" in page
 
     added = client.post("/api/v1/maintenance", json=WORK | {"link_id": site.odd}).json()
     assert added == site.json("maintenance", "list") == client.get("/api/v1/maintenance").json()
