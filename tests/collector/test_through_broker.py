@@ -174,7 +174,7 @@ def test_adding_a_device_stores_what_it_had_sent(site):
 def test_a_broker_that_forgot_us(tmp_path):
     with Mosquitto(tmp_path / "broker", "persistence false") as broker:
         site = Site(tmp_path, broker=broker)
-        with site.service():
+        with site.service("--role", "collector"):
             broker.kill()
             wait_until(lambda: "Lost the broker" in site.log)
             broker.start()
@@ -190,7 +190,7 @@ def test_retained_rain_over_three_restarts(tmp_path, mosquitto):
     site.publish("wx/g", "0.5", retain=True)
     site.publish("fadewatch/gauge/h", {"time": T0, "rain_mm": 0.5}, retain=True)
     for start in (1, 2, 3):
-        with site.service():
+        with site.service("--role", "collector"):
             assert all("retained" in reason for reason in reasons(site, "g", 2 * start))
     assert site.json("rejects", "--retry")["readings"] == 0
     assert (rain(site), rain(site, "h")) == ([], [(WHEN, 0.5)])
@@ -202,10 +202,10 @@ def test_filters_that_overlap_or_have_changed_deliver_once(tmp_path):
         return Site(tmp_path, LINKS, broker=broker, tables="".join(source % topic for topic in topics))
 
     with Mosquitto(tmp_path / "broker", "allow_duplicate_messages true") as broker:
-        with site_with("wx/{id}/rain").service():
+        with site_with("wx/{id}/rain").service("--role", "collector"):
             pass
         site = site_with("wx/{id}/#", "+/{id}/rain")
-        with site.service():
+        with site.service("--role", "collector"):
             site.publish("wx/g/rain", "0.5")
             site.publish("fadewatch/alarm/rain", "{}")
             site.publish("a", {"rx_dbm": -45})
