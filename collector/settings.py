@@ -19,6 +19,8 @@ class MqttSettings(Section):
     cert_file: ExistingFile | None = None
     key_file: ExistingFile | None = None
     client_id: str | None = None
+    share_group: str = Field(default="fadewatch", pattern=r"^[^/+#]+$")
+    """Collectors with the same group divide the messages between them."""
     source: tuple[Source, ...] = ()
 
     @property

@@ -74,11 +74,8 @@ class Subscriber:
         while not stop.is_set():
             try:
                 connect(self._client, self._settings, persistent=True)
-                if retired := self._retired():
-                    self._client.unsubscribe(retired)
                 # Always, since a restarted broker may have lost our session.
-                watched = [(DROPPED_TOPIC, 0)] if self._settings.url else []
-                self._client.subscribe([(topic, 1) for topic in self._filters] + watched)
+                self._subscribe()
                 self._serve(sink, stop)
             except FadewatchError as error:
                 self._report(str(error))
@@ -89,6 +86,18 @@ class Subscriber:
                 stop.wait(_RETRY_S)
         self._client.disconnect()
 
+    def follow(self, filters: Sequence[str]) -> None:
+        """Change the subscriptions. For the sink to call."""
+        if filters != self._filters:
+            self._filters = filters
+            self._subscribe()
+
+    def _subscribe(self) -> None:
+        if retired := self._retired():
+            self._client.unsubscribe(retired)
+        watched = [(DROPPED_TOPIC, 0)] if self._settings.url else []
+        self._client.subscribe([(topic, 1) for topic in self._filters] + watched)
+
     def _retired(self) -> list[str]:
         if not self._record:
             return []
@@ -96,7 +105,7 @@ class Subscriber:
             before = self._record.read_text(encoding="utf-8").splitlines()
         except (OSError, ValueError):
             before = FILTERS
-        return [topic for topic in before if topic and topic not in self._filters]
+        return sorted(set(before) - {"", *self._filters})
 
     def _serve(self, sink: Sink, stop: threading.Event) -> None:
         while not stop.is_set():

@@ -4,7 +4,6 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
-from typing import Literal
 
 from analytics.alarms.book import AlarmBook
 from analytics.alarms.monitor import Monitor
@@ -19,13 +18,13 @@ from collector.spool import Spool
 from collector.subscriber import Subscriber
 from fadewatch.service.health import Health, write_health
 from fadewatch.service.inventory_watch import InventoryWatch
+from fadewatch.service.roles import Role, filters_for
 from fadewatch.settings import Settings
 from linkdata.errors import FadewatchError, StoreUnavailableError
 from linkdata.fleet import Fleet
 from linkdata.times import US
 
 log = logging.getLogger(__name__)
-Role = Literal["all", "collector", "monitor"]
 _TICK_S = 0.5
 _STUCK_S = 20
 
@@ -37,7 +36,7 @@ class Pipeline:
         self, settings: Settings, fleet: Fleet, role: Role, subscriber: Subscriber, name: str
     ) -> None:
         self._settings, self._subscriber, self._clock = settings, subscriber, fleet.clock
-        self._collects = role != "monitor"
+        self._role, self._collects = role, role != "monitor"
         self._inventory = InventoryWatch(settings, fleet)
         self._decoder = Decoder(fleet.inventory, fleet.zone, settings.mqtt.source)
         self._retrying = threading.Lock()
@@ -46,7 +45,7 @@ class Pipeline:
         self._retained = RetainedPublisher(settings.mqtt)
         if role != "collector":
             book = AlarmBook(settings.data_dir)
-            self._monitor = Monitor(fleet.inventory, settings.alarms, book, fleet.clock)
+            self._monitor = Monitor(self._inventory.fleet.inventory, settings.alarms, book, fleet.clock)
             self._dispatcher = Dispatcher(
                 settings.notify,
                 settings.heartbeat,
@@ -113,8 +112,9 @@ class Pipeline:
             fleet = self._inventory.fleet
             before, self._decoder = (
                 self._decoder,
-                Decoder(fleet.inventory, fleet.zone, self._settings.mqtt.source),
+                Decoder(fleet.whole.inventory, fleet.zone, self._settings.mqtt.source),
             )
+            self._subscriber.follow(filters_for(self._settings, self._role, fleet.inventory))
             if self._collects and self._decoder.devices() - before.devices():
                 threading.Thread(target=self._retry, name="retry", daemon=True).start()
             if self._monitor:

@@ -10,9 +10,9 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from collector.subscriber import Subscriber
-from collector.topics import subscriptions
 from fadewatch.service.health import Health, write_health
-from fadewatch.service.pipeline import Pipeline, Role
+from fadewatch.service.pipeline import Pipeline
+from fadewatch.service.roles import Role, filters_for
 from fadewatch.service.supervisor import worker_process
 from fadewatch.settings import Settings
 from linkdata.errors import FadewatchError
@@ -43,7 +43,7 @@ def run_service(
 
             parts.enter_context(embedded_broker(settings.mqtt))
         name = settings.mqtt.client_id or _client_id(settings.data_dir)
-        filters = subscriptions(source.topic for source in settings.mqtt.source)
+        filters = filters_for(settings, role, fleet.part(settings.shard).inventory)
         subscriber = Subscriber(
             settings.mqtt, name, filters, fleet.clock, settings.data_dir / "subscriptions"
         )
