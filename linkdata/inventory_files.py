@@ -197,7 +197,9 @@ class _Loader:
             if model.model_fields[name].is_required() and name not in (*header, *defaults):
                 hint = f" or rename {near!r}" if (near := nearest(name, set(header) - set(known))) else ""
                 self.errors.append(f"{path}, row {number}: column {name} is missing; add it{hint}.")
-        if rows and is_units_row(rows[0][1]):
+        key = "link_id" if model is Link else "gauge_id"
+        # A gauge may be called W or M, so a row of units must have no id.
+        if rows and is_units_row(rows[0][1]) and not dict(zip(header, rows[0][1], strict=False)).get(key):
             below = zip(header, map(unit_of, rows.pop(0)[1]), strict=False)
             units |= {name: unit for name, unit in below if unit}
         tidy = self._tidier(header, units, rows, known)

@@ -69,6 +69,7 @@ def test_a_written_inventory_reads_back(tmp_path):
         '回線一覧\n\n回線ID,周波数（MHz）,距離(m),偏波\n007,２３２００,"4,250.0",垂直\n'.encode("cp932"),
         b"LINK ID;Frequency [GHz];Length;Polarisation\r\n007;23,2;4,25;vertical\r\n;;;\r\n",
         "link_id\tfrequency_mhz\tlength_m\tpol\n007\t23200\t4250\tV\n".encode("utf-16"),
+        b"link,frequency,length,pol\n,MHz,m,\n007,23200,4250,V\n",
         f"{HEADER}\n007,23.2 GHz,4250 m,Ｖ\n".encode(),
     ],
 )
