@@ -34,10 +34,10 @@ def demo(folder):
             process.terminate()
 
 
-def main(out):
+def take_pictures(url, out):
     out.mkdir(parents=True, exist_ok=True)
     expect.set_options(timeout=300_000)
-    with tempfile.TemporaryDirectory() as folder, demo(folder) as url, chromium() as browser:
+    with chromium() as browser:
 
         def shoot(name, path, shown, size=(1360, 900), scheme="light", scale=1):
             viewport = dict(zip(("width", "height"), size, strict=True))
@@ -47,7 +47,7 @@ def main(out):
             page.screenshot(path=out / f"{name}.png")
             page.close()
 
-        link, down = f"/link?id={STORM_LINK}", "tr.outage:has(.chip):has(.trend):has(.spent)"
+        link, down = f"/link?id={STORM_LINK}", "tr:is(.outage, .major):has(.trend):has(.spent)"
         shoot("fleet", "/", down, scheme="dark")
         shoot("phone-ja", "/?lang=ja", down, (390, 800), scale=2)
         shoot("link", f"{link}&last_s=900", "#chart .trace", (1360, 1180))
@@ -55,4 +55,7 @@ def main(out):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent.parent / "docs" / "images")
+    with tempfile.TemporaryDirectory() as folder, demo(folder) as url:
+        take_pictures(
+            url, Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent.parent / "docs" / "images"
+        )

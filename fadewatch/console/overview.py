@@ -59,7 +59,8 @@ class Background(Generic[T]):
         except FadewatchError as error:
             log.debug("The fleet page goes without history: %s", error)
         finally:
-            rest_s = min(_REST_FACTOR * (time.monotonic() - began_s), _KEPT_S / 3)
+            # One slow pass over a small fleet, as after an import, must not leave old figures standing.
+            rest_s = min(_REST_FACTOR * (time.monotonic() - began_s), len(links) / 3, _KEPT_S / 3)
             self._due_s = time.monotonic() + max(_EVERY_S, rest_s)
             self._busy.release()
 
