@@ -1,18 +1,18 @@
 """A month's JSON report from daily summaries, beside reading that month's raw readings.
 
-python -m benchmarks.report [--links 1000] [--influxdb] [--keep FOLDER]
+python -m benchmarks.report [--links 200] [--influxdb] [--keep FOLDER]
+
+The target is for 1,000 links, whose month takes 20 minutes to make. With fewer, start-up weighs more.
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
 
 from analytics.jobs.days import fresh_days
+from benchmarks.scaling import command
 from fadewatch.feed import store_history
 from fadewatch.simulator import Simulation
 from linkdata.readings import RAW
@@ -25,7 +25,7 @@ FIELDS = ["rx_dbm", "tx_dbm", "cn_db", "ber", "locked"]
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--links", type=int, default=1000)
+    parser.add_argument("--links", type=int, default=200)
     parser.add_argument("--influxdb", action="store_true")
     parser.add_argument("--keep", type=Path, help="reuse the simulated month in this folder")
     options = parser.parse_args()
@@ -44,22 +44,22 @@ def main():
         sum(1 for _ in fresh_days(fleet, links, month.widened(1, 1)))
         print(f"Summaries brought up to date: {time.perf_counter() - began:.0f} s", flush=True)
 
-        began = time.perf_counter()
+        began, began_cpu = time.perf_counter(), time.process_time()
         ids = [link.link_id for link in links]
         count = sum(
             len(fleet.store.read(RAW["link"], month, ids[n : n + 5], FIELDS)) for n in range(0, len(ids), 5)
         )
-        raw_s = time.perf_counter() - began
+        raw_s, raw_cpu_s = time.perf_counter() - began, time.process_time() - began_cpu
 
-        command = [sys.executable, "-m", "fadewatch", "report", "--config", site.config, "--month", "2026-06"]
         began = time.perf_counter()
-        process = subprocess.Popen([*command, "--out", folder / "report.json"])
-        _, status, usage = os.wait4(process.pid, 0)
+        cost = command(site, "report", "--month", "2026-06", "--out", folder / "report.json")
         report_s = time.perf_counter() - began
-        assert status == 0
-    print(f"Reading {count:,} simulated readings of {len(ids):,} links: {raw_s:.1f} s")
-    print(f"The report, start-up included: {report_s:.1f} s, {usage.ru_maxrss / 1024:.0f} MB at most")
-    print(f"Ratio: {report_s / raw_s:.3f} (target: under 0.1, within 1 GB)")
+    print(
+        f"Reading {count:,} simulated readings of {len(ids):,} links: {raw_s:.1f} s, {raw_cpu_s:.1f} s of CPU"
+    )
+    print(f"The report, with start-up: {report_s:.1f} s, {cost.cpu_s:.1f} s of CPU, {cost.peak_mb:.0f} MB")
+    ratios = f"{report_s / raw_s:.3f}, or {cost.cpu_s / raw_cpu_s:.3f} by CPU"
+    print(f"Ratio: {ratios} (target for 1,000 links: under 0.1, within 1 GB)")
 
 
 if __name__ == "__main__":

@@ -14,14 +14,15 @@ from analytics.fading.attenuation import attenuation, companions
 from benchmarks.wet_dry import read_links, read_minutes
 
 
-def best_s(work):
-    """The least of three runs, so that imports and compilation do not count."""
-    times = []
-    for _ in range(3):
-        began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
-    return min(times)
+def best_s(works):
+    """The least of five runs, so compilation does not count. In turns, so that all meet the same load."""
+    times_s = dict.fromkeys(works, float("inf"))
+    for _ in range(5):
+        for name, work in works.items():
+            began = time.process_time()
+            work()
+            times_s[name] = min(times_s[name], time.process_time() - began)
+    return times_s
 
 
 def pycomlink_workflow(links, minutes):
@@ -49,19 +50,19 @@ def main(folder):
     inventory, _ = read_links(folder)
     links, minutes = inventory.select(), read_minutes(folder)
     millions = sum(map(len, minutes.values())) / 1e6
-    ours_s = best_s(lambda: attenuation(links, minutes, companions(inventory), inventory))
-    print(f"fadewatch: {ours_s / millions:.2f} s per million minutes")
-    if find_spec("pycomlink") is None:
+    works = {"fadewatch": lambda: attenuation(links, minutes, companions(inventory), inventory)}
+    if find_spec("pycomlink"):
+        each = [pycomlink_workflow([link], minutes) for link in links]
+        works["link by link"] = lambda: [work() for work in each]
+        works["as one array"] = pycomlink_workflow(links, minutes)
+    else:
         print("Install pycomlink to compare.")
-        return
-    each = [pycomlink_workflow([link], minutes) for link in links]
-    ways = {
-        "link by link": lambda: [work() for work in each],
-        "as one array": pycomlink_workflow(links, minutes),
-    }
-    for way, work in ways.items():
-        theirs_s = best_s(work)
-        print(f"pycomlink, {way}: {theirs_s / millions:.2f} s, {theirs_s / ours_s:.1f} times as long")
+    times_s = best_s(works)
+    ours_s = times_s.pop("fadewatch")
+    print(f"fadewatch: {ours_s / millions:.2f} s per million minutes")
+    for way, theirs_s in times_s.items():
+        ratio = f"{theirs_s / ours_s:.1f} times as long (target: at least 3)"
+        print(f"pycomlink, {way}: {theirs_s / millions:.2f} s, {ratio}")
 
 
 if __name__ == "__main__":

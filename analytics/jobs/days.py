@@ -32,7 +32,7 @@ __all__ = ["LINK_DAY", "LINK_HOUR", "Settled", "days_with_data", "fresh_days", "
 # These bound the memory, whatever the period and the fleet.
 _DAYS_CHECKED = 96
 _LINK_DAYS_CHECKED = 12_000
-_DAYS_COMPUTED = 8
+_DAYS_COMPUTED = 12
 _LINK_DAYS_COMPUTED = 150
 _LINK_DAYS_READ = 8000
 _MARKS_AROUND_DAYS = 8

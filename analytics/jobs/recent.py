@@ -1,5 +1,7 @@
 """The service's standing job: keep recent days fresh for Grafana and the console."""
 
+import threading
+
 from analytics.jobs.days import Settled, live_days, refresh_links
 from analytics.jobs.gauges import refresh_gauges
 from linkdata.fleet import Fleet
@@ -7,6 +9,7 @@ from linkdata.times import Period, month_of
 
 _SETTLED_FOR_S = 1800
 _last_round: Settled | None = None
+_first_round = threading.Event()
 
 
 def refresh_recent(fleet: Fleet) -> None:
@@ -18,17 +21,20 @@ def refresh_recent(fleet: Fleet) -> None:
     refresh_gauges(fleet, gauges, live)
     refresh_links(fleet, links, live)
     _last_round = settled
+    _first_round.set()
     last_month = month_of(month_of(now_s, fleet.zone).start_s - 1, fleet.zone)
     past = Period(last_month.start_s, live.start_s)
     refresh_gauges(fleet, gauges, past)
     refresh_links(fleet, links, past)
 
 
-def as_of_last_round(fleet: Fleet) -> Fleet:
+def as_of_last_round(fleet: Fleet, wait_s: float = 0) -> Fleet:
     """For standing work on every link, which would otherwise compute today all over again.
 
-    Its figures are those of the moment when `refresh_recent` last began. Without such a round, it is `fleet`.
+    Its figures are those of the moment when `refresh_recent` last began. If no round has ended within
+    `wait_s`, or none lately with this inventory, it is `fleet` itself.
     """
+    _first_round.wait(wait_s)
     last = _last_round
     if last and last.store is fleet.store and last.inventory is fleet.inventory:
         return last if 0 <= fleet.clock() - last.clock() < _SETTLED_FOR_S else fleet
