@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 
 from fadewatch.arguments import TABLE_OR_JSON, Commands, open_fleet, warn
 from fadewatch.output import print_json
-from linkdata.errors import FadewatchError, UsageError
+from linkdata.errors import FadewatchError, StoreUnavailableError, UsageError
 from linkdata.times import US, iso
 
 if TYPE_CHECKING:
@@ -220,12 +220,14 @@ def _conclude(
             _show(account)
         if rows:
             print(f"{verb} {rows:,} rows from {first} to {last}; refused {rejected:,}.")
-    for error in errors[:-1]:
+    # What a file holds fails the command only if nothing could be used. A store that went away always does.
+    failed = not rows or any(isinstance(error, StoreUnavailableError) for error in errors)
+    for error in errors[:-1] if failed else errors:
         warn(str(error))
-    if errors:
-        raise errors[-1]
-    if not rows:
-        raise FadewatchError("No row could be used; correct the files and try again.")
+    if failed:
+        raise (
+            errors[-1] if errors else FadewatchError("No row could be used; correct the files and try again.")
+        )
 
 
 def _account(path: Path, tally: Tally) -> dict[str, Any]:

@@ -137,7 +137,7 @@ def test_a_dry_run_explains_and_stores_nothing(folder, load):
 )
 def test_a_file_that_breaks_keeps_and_reports_what_came_before(folder, load, content):
     result = load(content)
-    assert (result.status, stored(folder)) == (1, RIGHT)
+    assert (result.status, stored(folder)) == (0, RIGHT)
     assert "Stored 2 rows" in result.out and "line" in result.err
 
 
