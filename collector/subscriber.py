@@ -17,7 +17,7 @@ from collector.connection import connect, new_client
 from collector.messages import Message
 from collector.payloads import MAX_ITEMS
 from collector.settings import MqttSettings
-from collector.topics import FILTERS, PREFIXES
+from collector.topics import FILTERS, PREFIXES, ROOT
 from linkdata.errors import FadewatchError
 from linkdata.times import US, Clock
 
@@ -73,7 +73,9 @@ class Subscriber:
     def run(self, sink: Sink, stop: threading.Event) -> None:
         while not stop.is_set():
             try:
-                connect(self._client, self._settings, persistent=True)
+                resumed = connect(self._client, self._settings, persistent=True)
+                if not resumed and self._record and self._record.exists():
+                    log.warning("The broker has lost our session, and with it what was waiting for us.")
                 # Always, since a restarted broker may have lost our session.
                 self._subscribe()
                 self._serve(sink, stop)
@@ -109,11 +111,7 @@ class Subscriber:
 
     def _serve(self, sink: Sink, stop: threading.Event) -> None:
         while not stop.is_set():
-            waiting = self._unacknowledged
-            if len(waiting) < BATCH_MESSAGES:
-                alive = self._gather(_RETRY_S if waiting else _LONGEST_BATCH_S)
-            else:
-                alive = not stop.wait(_RETRY_S)
+            alive = self._hold(stop) if self._unacknowledged else self._gather()
             if self._inbox:
                 batch, self._inbox, self._inbox_bytes = self._inbox, [], 0
                 self.received += len(batch)
@@ -123,21 +121,27 @@ class Subscriber:
                     self._client.ack(packet_id, qos)
                 self._unacknowledged = []
             sink.tick()
-            if (not alive or self._client.loop_misc()) and not stop.is_set():
+            if not alive and not stop.is_set():
                 raise FadewatchError(f"Lost the broker at {self._settings.broker_url}; trying again.")
 
-    def _gather(self, wait_s: float) -> bool:
+    def _hold(self, stop: threading.Event) -> bool:
+        """Read nothing more while the sink cannot commit. Says whether the connection is alive."""
+        stop.wait(_RETRY_S)
+        # A ping's answer would wait behind unread messages, but any packet tells the broker that we live.
+        return not self._client.unsubscribe(ROOT + "nothing")[0]
+
+    def _gather(self) -> bool:
         """Fill the inbox until the socket goes quiet. Says whether the connection is alive."""
         client, inbox = self._client, self._inbox
         connection = client.socket()
-        if connection is None:
+        if connection is None or client.loop_misc():
             return False
         deadline = time.monotonic() + _LONGEST_BATCH_S
         while True:
             if not (isinstance(connection, ssl.SSLSocket) and connection.pending()):
                 writers = [connection] if client.want_write() else []
                 readable, writable, _ = select.select(
-                    [connection], writers, [], _QUIET_S if inbox else wait_s
+                    [connection], writers, [], _QUIET_S if inbox else _LONGEST_BATCH_S
                 )
                 if writable and client.loop_write():
                     return False

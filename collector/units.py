@@ -86,7 +86,8 @@ def converter(field: str, unit: str, impedance_ohm: float | None = None) -> Call
     if not units:
         raise ValueError(f"{field} has no unit; leave out {unit[:40]!r}")
     choices = ", ".join([*units, *_WATTS, *_VOLTS] if units is _LEVEL else units)
-    raise ValueError(f"{unit[:40]!r} is no unit of {field}; use {choices}, or tenths as in 0.1 {[*units][0]}")
+    usual = next(iter(units))
+    raise ValueError(f"{unit[:40]!r} is no unit of {field}; use {choices}, or tenths as in 0.1 {usual}")
 
 
 def _linear(factor: float, offset: float) -> Callable[[float], float]:

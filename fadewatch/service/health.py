@@ -1,8 +1,13 @@
 """How the service is, in a file that the console and the commands can read."""
 
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
+
+from linkdata.errors import FadewatchError
 
 _STALE_S = 20
 
@@ -47,4 +52,32 @@ def read_health(data_dir: Path, now_s: float) -> Health:
         health = Health.model_validate_json((data_dir / "health.json").read_bytes())
     except (OSError, ValidationError):
         return Health()
-    return health if abs(now_s - health.at_s) <= _STALE_S else Health()
+    if abs(now_s - health.at_s) <= _STALE_S:
+        return health
+    if health.running and _in_use(data_dir):
+        problem = f"The service runs but is stuck or cannot write in {data_dir}; check the disk and its log."
+        return Health(running=True, spool_problem=problem)
+    return Health()
+
+
+@contextmanager
+def sole_use(data_dir: Path) -> Iterator[None]:
+    data_dir.mkdir(parents=True, exist_ok=True)
+    # SQLite's lock works on every platform, and ends with the process however that ends.
+    with closing(sqlite3.connect(data_dir / "service.lock", timeout=2)) as lock:
+        try:
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError:
+            raise FadewatchError(
+                f"Another fadewatch is running on {data_dir}; stop it, or give this one its own data_dir."
+            ) from None
+        yield
+
+
+def _in_use(data_dir: Path) -> bool:
+    try:
+        with closing(sqlite3.connect(data_dir / "service.lock", timeout=0)) as lock:
+            lock.execute("PRAGMA schema_version")
+    except sqlite3.Error as error:
+        return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    return False

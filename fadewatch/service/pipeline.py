@@ -13,6 +13,7 @@ from collector.drain import Drain
 from collector.heartbeat import Heartbeat
 from collector.messages import Decoded, Decoder, Group, Message
 from collector.rejects import RejectLog
+from collector.reserve import Reserve
 from collector.retained import RetainedPublisher
 from collector.spool import Spool
 from collector.subscriber import Subscriber
@@ -59,6 +60,7 @@ class Pipeline:
             )
         self._rejects = RejectLog(settings.data_dir, retryable=self._collects)
         self._spool = Spool(settings.data_dir, settings.spool.max_mb)
+        self._reserve = Reserve(settings.data_dir)
         self._heartbeat = Heartbeat(fleet.store, name)
         self._drain = Drain(self._spool, fleet.store, self._rejects, fleet.clock, self._heartbeat.store)
         self._pending: list[Decoded] = []
@@ -79,9 +81,12 @@ class Pipeline:
         self._health.dropped_fields += len(decoded.dropped)
 
     def commit(self) -> bool:
+        shortage = self._reserve.shortage()
         try:
             if self._monitor and self._monitor.commit() and self._dispatcher:
                 self._dispatcher.wake()
+            if shortage:
+                raise StoreUnavailableError(shortage)
             while self._pending:
                 decoded = self._pending[0]
                 if self._collects and decoded.readings:
@@ -98,7 +103,7 @@ class Pipeline:
         return True
 
     def _is_ticking(self) -> bool:
-        # On a full disk not even the alarm about it can be written, so only a missed heartbeat tells.
+        # If not even the alarm about a full disk can be written, only a missed heartbeat tells.
         return time.monotonic() - self._ticked_s < _STUCK_S and not self._health.spool_problem
 
     def abandon(self) -> None:

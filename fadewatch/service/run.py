@@ -3,19 +3,17 @@
 import logging
 import secrets
 import signal
-import sqlite3
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from collector.subscriber import Subscriber
-from fadewatch.service.health import Health, write_health
+from fadewatch.service.health import Health, sole_use, write_health
 from fadewatch.service.pipeline import Pipeline
 from fadewatch.service.roles import Role, filters_for
 from fadewatch.service.supervisor import worker_process
 from fadewatch.settings import Settings
-from linkdata.errors import FadewatchError
 from linkdata.fleet import Fleet
 
 log = logging.getLogger(__name__)
@@ -36,7 +34,7 @@ def run_service(
     for warning in fleet.inventory.warnings:
         log.warning("%s", warning)
     with ExitStack() as parts:
-        parts.enter_context(_sole_use(settings.data_dir))
+        parts.enter_context(sole_use(settings.data_dir))
         write_health(settings.data_dir, Health())
         if settings.mqtt.url is None:
             from collector.broker import embedded_broker
@@ -51,20 +49,6 @@ def run_service(
         parts.enter_context(worker_process(settings, fleet.inventory, role))
         started()
         subscriber.run(pipeline, stop)
-
-
-@contextmanager
-def _sole_use(data_dir: Path) -> Iterator[None]:
-    data_dir.mkdir(parents=True, exist_ok=True)
-    # SQLite's lock works on every platform, and ends with the process however that ends.
-    with closing(sqlite3.connect(data_dir / "service.lock", timeout=2)) as lock:
-        try:
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError:
-            raise FadewatchError(
-                f"Another fadewatch is running on {data_dir}; stop it, or give this one its own data_dir."
-            ) from None
-        yield
 
 
 def _client_id(data_dir: Path) -> str:

@@ -21,6 +21,7 @@ def test_a_broker_restart_with_its_sessions_and_without(tmp_path, mosquitto, inf
         rig.until(lambda health: not health.broker_problem)
         rig.send(500)
         rig.assert_all_stored()
+    assert rig.log.count("has lost our session") == 1
 
 
 def test_a_hung_connection_is_noticed_and_what_it_swallowed_comes_again(tmp_path, mosquitto, influxd):
