@@ -87,10 +87,11 @@ class Board:
         """Hidden without a label."""
         order = model.VariableSort.ALPHABETICAL_DESC if newest_first else model.VariableSort.ALPHABETICAL_ASC
         variable = builders.QueryVariable(name).datasource(_source(SUMMARIES)).query(query).sort(order)
-        variable.refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED).allow_custom_value(False)
+        variable.allow_custom_value(False)
         if label:
-            variable.label(self.say(label))
+            variable.label(self.say(label)).refresh(model.VariableRefresh.ON_DASHBOARD_LOAD)
         else:
+            variable.refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
             # Kept out of the address, so that a bookmark cannot bring back an old value.
             variable.hide(model.VariableHide.HIDE_VARIABLE).build().skip_url_sync = True
         if many:

@@ -16,8 +16,8 @@ from linkdata.language import Language, Phrase
 Names = Mapping[str, tuple[Phrase, str | None]]
 """For each stored value, its words and colour."""
 TIME = "time:YYYY-MM-DD HH:mm:ss"
-DBM = "suffix: dBm"
-SECONDS = "suffix: s"
+DBM = "suffix:dBm"
+SECONDS = "suffix:s"
 BLANK = Phrase("–", "–")
 
 

@@ -14,13 +14,13 @@ _GRAPHS = (
     (
         P("Messages", "メッセージ数"),
         P("MQTT messages received each second.", "1 秒あたりに受信した MQTT メッセージ数です。"),
-        "suffix: /s",
+        "suffix:/s",
         'mean("messages_per_s")',
     ),
     (
         P("Readings stored", "保存した測定値"),
         P("Readings written to InfluxDB each second.", "1 秒あたりに InfluxDB へ書き込んだ測定値の数です。"),
-        "suffix: /s",
+        "suffix:/s",
         'mean("stored_per_s")',
     ),
     (
@@ -39,7 +39,7 @@ _GRAPHS = (
             "Messages refused each minute. `fadewatch rejects` lists them with their reasons.",
             "1 分あたりに受け付けなかったメッセージ数です。理由は `fadewatch rejects` で確認できます。",
         ),
-        "suffix: /min",
+        "suffix:/min",
         'mean("rejects_per_s") * 60',
     ),
     (

@@ -4,7 +4,7 @@ from dashboards import fields as f
 from dashboards.board import About, Board
 from dashboards.fields import Field
 from dashboards.pipeline import NOT_WRITING, instances
-from dashboards.queries import NOW, NOW_S, RAW, Query, held, newest, over_time, ranked
+from dashboards.queries import NOW, NOW_S, RAW, Query, held, newest, over_time, quoted, ranked
 from fadewatch.service.boards.states import TIMELINE_LINKS
 from linkdata.language import Phrase as P
 
@@ -111,10 +111,11 @@ def _alarms(board: Board) -> None:
 
 
 def _rain(board: Board) -> None:
-    def wettest(measurement: str, tag: str, field: str, span: str) -> Query:
+    def wettest(measurement: str, tag: str, field: str, span: str, *others: str) -> Query:
         where = f"time > now() - {span} AND {held(field)}"
-        latest = f'SELECT last("{field}") AS "rain" FROM "{measurement}" WHERE {where} GROUP BY "{tag}"'
-        return ranked("top", "rain", 20, (tag,), f"({latest})")
+        columns = ", ".join([f'last("{field}") AS "rain"', *map(quoted, others)])
+        latest = f'SELECT {columns} FROM "{measurement}" WHERE {where} GROUP BY "{tag}"'
+        return ranked("top", "rain", 20, (tag, *others), f"({latest})")
 
     rain = Field("rain", P("Rain", "降雨強度"), "mm/h", 1, steps=("text", 1, "blue"))
     measured = Field("Time", P("At", "時刻"), "time:HH:mm")
@@ -136,11 +137,13 @@ def _rain(board: Board) -> None:
     about = About(
         P("Rain now: paths", "現在の降雨（伝搬路）"),
         P(
-            "The 20 wettest paths in the last 20 minutes, estimated from each link's own attenuation.",
-            "各回線の減衰量から推定した降雨強度です。直近 20 分の最新値が大きい 20 回線を示します。",
+            "The 20 wettest paths in the last 20 minutes, estimated from each link's own attenuation. "
+            "Where the cause is not rain, the estimate means nothing.",
+            "各回線の減衰量から推定した降雨強度です。直近 20 分の最新値が大きい 20 回線を示します。"
+            "原因が降雨以外の場合、この推定値に意味はありません。",
         ),
         6,
         10,
     )
-    query = wettest("link_minute", "link_id", "path_rain_mm_h", "20m")
-    board.table(about, [query], (f.LINK_ID, rain, measured), "rain", descending=True)
+    query = wettest("link_minute", "link_id", "path_rain_mm_h", "20m", "cause")
+    board.table(about, [query], (f.LINK_ID, rain, f.CAUSE, measured), "rain", descending=True)

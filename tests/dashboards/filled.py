@@ -54,10 +54,8 @@ def fill(influxd, folder):
     work = ("--from", iso(noon_s + 7000), "--to", iso(noon_s + 8000), "--reason", "アンテナ交換")
     assert site.run("maintenance", "add", "--link", LOW, *work).status == 0
     with site.service():
-        for link_id, rx_dbm in LIVE_DBM.items():
-            site.publish(f"fadewatch/link/{link_id}", {"time": time.time() - 2, "rx_dbm": rx_dbm})
         site.publish("nobody", {"rx_dbm": -50})
-        wait_until(lambda: time.sleep(1) or _all_written(site), 180)
+        wait_until(lambda: _report_live(site) or _all_written(site), 300)
         now_s = time.time()
     return Filled(site, Grafana(site.settings.influxdb, now_s), noon_s, readings)
 
@@ -85,13 +83,19 @@ def _import_history(site):
     return noon_s, wet
 
 
+def _report_live(site):
+    for link_id, rx_dbm in LIVE_DBM.items():
+        site.publish(f"fadewatch/link/{link_id}", {"time": time.time() - 2, "rx_dbm": rx_dbm})
+    time.sleep(2)
+
+
 def _all_written(site):
     grafana = Grafana(site.settings.influxdb, time.time())
     board, wall = grafana.open("pipeline"), grafana.open("wall")
     done = {row["job"] for row in board.rows("Jobs")}
     return (
         done >= {"days", "fits", "report_figures", "designs", "slow_alarms"}
-        and any(row["outage"] and row["ok"] for row in wall.rows("Links by state"))
+        and any(row["outage"] and row["warning"] and row["ok"] for row in wall.rows("Links by state"))
         and any(row["link_id"] == DOWN for row in wall.rows("Open alarms"))
         and board.lines("Messages")
     )

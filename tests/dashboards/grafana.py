@@ -15,7 +15,7 @@ import yaml
 ROOT = Path(__file__).resolve().parents[2] / "dashboards"
 GENERATED = ROOT / "generated"
 BOARDS = ("wall", "link", "rain", "availability", "pipeline")
-COLOURS = ["red", "orange", "yellow", "green", "blue", "purple", "transparent", "text"]
+COLOURS = ["red", "orange", "yellow", "green", "blue", "purple", "text"]
 _STEPS_S = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 _UNITS_S = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -192,6 +192,7 @@ def displayed(views):
     )
     assert done.returncode == 0, done.stderr.decode()
     names = {code: name for name, code in json.loads(done.stdout)["palette"].items()}
+    names["#00000000"] = "transparent"
 
     def named(item):
         return item | {"colour": names.get(item["colour"], item["colour"])} if "colour" in item else item

@@ -12,6 +12,7 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 from dashboards.__main__ import main
 from tests.dashboards.grafana import BOARDS, GENERATED, ROOT, board_json, provisioned
 
+pytestmark = pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
 EVERY_BOARD = pytest.mark.parametrize(
     ("name", "language"), [(n, lang) for n in BOARDS for lang in ("en", "ja")]
 )

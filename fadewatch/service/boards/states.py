@@ -1,6 +1,7 @@
 """A state for every configured link, whether or not it reports."""
 
 from collections import Counter
+from heapq import nsmallest
 
 from analytics.alarms.book import AlarmBook
 from analytics.radio.noise import threshold_dbm
@@ -37,6 +38,7 @@ LINK_STATE = Table(
 FLEET_STATE = Table("fleet_state", ("instance",), tuple(CODES), raw=True)
 WORST_STATE = Table("worst_state", ("link_id",), ("state",), raw=True)
 """A copy for the worst few links, so that the wall's timeline does not read the whole fleet."""
+_CALM = CODES["unknown"]
 _EXCUSED = ("off_air", "maintenance")
 # A link that is down or cannot be seen sorts before any margin, and one that is excused after.
 _SORT_DB = {"outage": -2000, "silent": -1000, "unwatched": -1000, "maintenance": 1000, "off_air": 2000}
@@ -58,9 +60,9 @@ def write_states(fleet: Fleet, book: AlarmBook, settings: Settings) -> None:
         rows.append(((link.link_id,), time_us, _fields(status, state, fresh=fresh and hearing)))
         counts[state] += 1
     fleet.store.write(LINK_STATE, rows)
-    fleet.store.write(
-        WORST_STATE, [(tags, time_us, {"state": row["state"]}) for tags, _, row in rows[:TIMELINE_LINKS]]
-    )
+    # Ties go by id. By margin, noise would bring every link into the timeline in turn.
+    worst = nsmallest(TIMELINE_LINKS, rows, key=lambda row: (-max(float(row[2]["state"]), _CALM), row[0]))
+    fleet.store.write(WORST_STATE, [(tags, time_us, {"state": row["state"]}) for tags, _, row in worst])
     totals = {state: float(counts[state]) for state in CODES}
     fleet.store.write(FLEET_STATE, [((instance_name(settings),), time_us, totals)])
 
