@@ -17,6 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, BinaryIO, NamedTuple
 
 from fadewatch import __version__
+from fadewatch.console.settings import accounts_of
 from fadewatch.settings import Settings, load_settings
 from linkdata.errors import FadewatchError, UsageError
 from linkdata.times import iso
@@ -28,6 +29,8 @@ _LARGEST_CONFIG_BYTES = 100_000_000
 # A file is copied before the one that it feeds or points into, so that whatever moves between two
 # copies is repeated and never lost: the spool feeds the store, and the outbox follows the alarm book.
 _FIRST = ("spool.sqlite", "notify.sqlite")
+# Our session at the broker, and the filters that it holds until we unsubscribe them.
+_SESSION = ("client_id", "subscriptions")
 
 
 class Restored(NamedTuple):
@@ -159,8 +162,7 @@ def _refusal(reason: str) -> FadewatchError:
 
 
 def _config_files(config: Path, settings: Settings) -> dict[str, Path]:
-    users = settings.console.users_file or settings.data_dir / "users.json"
-    paths = (config, settings.links, settings.gauges, users)
+    paths = (config, settings.links, settings.gauges, accounts_of(settings).path)
     return {role: path for role, path in zip(_ROLES, paths, strict=True) if path}
 
 
@@ -169,7 +171,9 @@ def _is_data(name: str) -> bool:
     if any(not part or part[0] == "." or set(part) & set("\\:\0") for part in parts):
         return False
     is_report = parts[0] == "reports" and len(parts) > 1 and ".sqlite-" not in name
-    return name.endswith(".sqlite") or name == "client_id" or is_report
+    # A spool that was set aside is known to be damaged, and would fail every backup from then on.
+    is_database = name.endswith(".sqlite") and not name.startswith("spool-damaged-")
+    return is_database or is_report or name in _SESSION
 
 
 def _data_files(data_dir: Path) -> list[str]:

@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 
 from analytics.report.archive import Archive, Issue
+from collector.spool import Spool
 from linkdata.localdb import LocalDb
 from tests.support.servers import wait_until
 from tests.support.site import Site
@@ -137,6 +138,22 @@ def test_a_damaged_database_leaves_no_backup(site, tmp_path):
     result = site.run("backup", tmp_path / "saved.tar.gz")
     assert result.status == 1 and "alarms.sqlite" in result.err
     assert list(tmp_path.iterdir()) == [site.folder]
+
+
+def test_a_spool_that_was_set_aside_does_not_stop_backups(site, empty, tmp_path):
+    spool = site.write("data/spool.sqlite", "not a database" * 100)
+    Spool(spool.parent, 1)
+    assert list(spool.parent.glob("spool-damaged-*.sqlite"))
+    assert site.run("backup", tmp_path / "saved.tar.gz").status == 0
+    assert empty.run("restore", tmp_path / "saved.tar.gz").status == 0
+    assert empty.rows() == site.rows() != []
+
+
+def test_the_brokers_session_comes_back_with_its_filters(site, empty, tmp_path):
+    site.write("data/subscriptions", "plant/+/status")
+    assert site.run("backup", tmp_path / "saved.tar.gz").status == 0
+    assert empty.run("restore", tmp_path / "saved.tar.gz").status == 0
+    assert (empty.folder / "data/subscriptions").read_text() == "plant/+/status"
 
 
 def test_a_damaged_archive_restores_nothing(saved, empty):
