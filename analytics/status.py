@@ -27,7 +27,6 @@ STATES: dict[State, Phrase] = {
     "ok": Phrase("OK", "正常"),
 }
 """Worst first."""
-_DEFAULTS = AlarmSettings()
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class LinkStatus:
 
 
 def fleet_status(
-    fleet: Fleet, states: Mapping[str, LinkState], in_work: set[str], settings: AlarmSettings = _DEFAULTS
+    fleet: Fleet, states: Mapping[str, LinkState], in_work: set[str], settings: AlarmSettings
 ) -> list[LinkStatus]:
     """Touches no store, so that it works while the store is away."""
     now_s, order = fleet.clock(), list(STATES)
@@ -76,6 +75,12 @@ def fleet_status(
 def links_in_work(fleet: Fleet) -> set[str]:
     now_s = fleet.clock()
     return {w.link_id for w in list_windows(fleet.store) if w.period.start_s <= now_s < w.period.end_s}
+
+
+def links_muted(book: AlarmBook, now_s: float) -> set[str]:
+    """As `links_in_work`, from the monitor's copy, which needs no store."""
+    work = book.memos("service").get("work", {})
+    return {key for key, spans in work.items() if any(start <= now_s < end for start, end in spans)}
 
 
 def stored_states(fleet: Fleet, book: AlarmBook, settings: AlarmSettings) -> dict[str, LinkState]:

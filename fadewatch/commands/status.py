@@ -14,7 +14,7 @@ def add(commands: Commands) -> None:
 
 def status(arguments: Namespace) -> None:
     from analytics.alarms.book import AlarmBook
-    from analytics.status import fleet_status, links_in_work, stored_states
+    from analytics.status import fleet_status, links_in_work, links_muted, stored_states
     from fadewatch.service.health import read_health
 
     settings, fleet = open_fleet(arguments)
@@ -23,7 +23,7 @@ def status(arguments: Namespace) -> None:
         states, in_work = stored_states(fleet, book, settings.alarms), links_in_work(fleet)
     except StoreUnavailableError as error:
         warn(f"{error} This is what the service last heard.")
-        states, in_work = book.states(), set()
+        states, in_work = book.states(), links_muted(book, fleet.clock())
     statuses = fleet_status(fleet, states, in_work, settings.alarms)
     problems = read_health(settings.data_dir, fleet.clock()).problems
     if arguments.format == "json":

@@ -150,6 +150,7 @@ def _maintenance(router: APIRouter, desk: Desk) -> None:
         ids = [link.link_id for link in fleet.inventory.select(work.link_ids)]
         period = range_of(work.start, work.end, fleet.zone)
         added = add_windows(fleet.store, ids, period, work.reason, author(request, work.by))
+        desk.follow_work()
         return {"maintenance": [window.as_json() for window in added]}
 
     @router.delete("/maintenance/{window_id}", tags=["maintenance"])
@@ -160,6 +161,7 @@ def _maintenance(router: APIRouter, desk: Desk) -> None:
             removed = remove_windows(desk.fleet().store, window_id, name)
         except UsageError as error:
             raise HTTPException(404, str(error)) from None
+        desk.follow_work()
         return {"maintenance": [window.as_json() for window in removed]}
 
 
@@ -191,7 +193,8 @@ def _reports(router: APIRouter, desk: Desk) -> None:
         download: bool = False,
     ) -> Response:
         """Made now, as by `fadewatch report`. By default it covers this month so far."""
-        fleet, settings = desk.fleet(), desk.settings
+        # Of a shard alone, days would be computed and stored without the other links and the gauges.
+        fleet, settings = desk.fleet().whole, desk.settings
         period = calendar_of(fleet, month, year, start, end)
         links, labels, routes = ([text for text in texts if text] for texts in (link, label, route))
         asked = period, (links, labels, routes), file_format, language or settings.language

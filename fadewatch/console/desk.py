@@ -1,8 +1,8 @@
 """What the pages, the API and the metrics all read."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,19 +10,21 @@ from fastapi import HTTPException
 
 from analytics.alarms.alarm import SEVERITIES, Alarm
 from analytics.alarms.book import AlarmBook
+from analytics.alarms.mirror import copy_work
 from analytics.alarms.rules import LinkState
 from analytics.report.archive import Archive
-from analytics.status import LinkStatus, fleet_status, stored_states
+from analytics.status import LinkStatus, fleet_status, links_muted, stored_states
 from collector.rejects import RejectLog
 from fadewatch.console.overview import Background, allowances, trends
 from fadewatch.service.health import Health, read_health
 from fadewatch.settings import Settings
-from linkdata.errors import UsageError, nearest
+from linkdata.errors import StoreUnavailableError, UsageError
 from linkdata.fleet import Fleet
 from linkdata.inventory import Inventory, Link
 
 _REJECTS_SHOWN = 100
 _UNKNOWN_SHOWN = 200
+_UNKNOWN_REASONS = ("unknown link ", "unknown gauge ")
 _UNHEARD = LinkState()
 
 
@@ -52,9 +54,7 @@ class Desk:
             if not (live := states.get(key, _UNHEARD)).seen_s:
                 states[key] = replace(stored, alarms=live.alarms)
         fleet = replace(fleet, inventory=Inventory.of([link])) if link else fleet
-        now_s, work = fleet.clock(), self.book.memos("service").get("work", {})
-        in_work = {key for key, spans in work.items() if any(start <= now_s < end for start, end in spans)}
-        return fleet_status(fleet, states, in_work, self.settings.alarms)
+        return fleet_status(fleet, states, links_muted(self.book, fleet.clock()), self.settings.alarms)
 
     def _stored_states(self, fleet: Fleet, links: Sequence[Link]) -> Iterator[tuple[str, LinkState]]:
         states = stored_states(replace(fleet, inventory=Inventory.of(links)), self.book, self.settings.alarms)
@@ -71,21 +71,22 @@ class Desk:
             return page.alarms(f"{where} LIMIT ?2 OFFSET ?3", link_id, limit, offset)
 
     def input(self) -> dict[str, Any]:
-        inventory, rejects = self.fleet().inventory, self._rejects.rejects()
+        inventory, log = self.fleet().whole.inventory, self._rejects
         known = {"link": inventory.links.keys(), "gauge": inventory.gauges.keys()}
-        unknown: dict[str, dict[str, Any]] = {}
-        others = []
-        for reject in rejects:
-            if not (match := re.match(r"unknown (link|gauge) ", reject["reason"])):
-                others.append(reject)
-            elif (name := reject["topic"].split("/", 2)[-1]) not in known[match[1]]:
-                first = {"kind": match[1], "id": name, "count": 0, "last": reject["time"]}
-                unknown.setdefault(reject["topic"], first | {"payload": reject["payload"]})["count"] += 1
-        devices = list(unknown.values())[:_UNKNOWN_SHOWN]
-        for device in devices[:20]:  # Each takes a search of the whole inventory.
-            device["nearest"] = nearest(device["id"], known[device["kind"]], 0.8)
-        dropped = self._rejects.dropped_fields()
-        return {"unknown_devices": devices, "rejects": others[:_REJECTS_SHOWN], "dropped_fields": dropped}
+        unknown = [one for one in log.unknown_devices() if one["id"] not in known[one["kind"]]]
+        # An unknown device's messages would crowd out the rest, and it has a row of its own.
+        others = [one for one in log.rejects() if not one["reason"].startswith(_UNKNOWN_REASONS)]
+        return {
+            "unknown_devices": unknown[:_UNKNOWN_SHOWN],
+            "rejects": others[:_REJECTS_SHOWN],
+            "dropped_fields": log.dropped_fields(),
+        }
+
+    def follow_work(self) -> None:
+        """Mute by the planned work from the next reading on."""
+        # The change itself is stored, and the service's job will copy it if this cannot.
+        with suppress(StoreUnavailableError):
+            copy_work(self.fleet(), self.book)
 
 
 def matching(statuses: list[LinkStatus], search: str, labels: Sequence[str]) -> list[LinkStatus]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from math import floor
 from typing import Generic, NamedTuple, TypeVar
 
+from analytics.margin import HOLD_INTERVALS
 from linkdata.errors import FadewatchError
 from linkdata.fleet import Fleet
 from linkdata.inventory import Link
@@ -100,7 +101,7 @@ def trends(fleet: Fleet, links: Sequence[Link]) -> Iterator[tuple[str, Trend]]:
         least = own.groupby("step")["margin_db"].min()
         low_db, high_db = min(least.min(), 0), max(least.max(), 10)
         scale = 26 / (high_db - low_db)
-        reach = 1 + 1.5 * fleet.inventory.links[str(link_id)].interval_s / _TREND_STEP_S
+        reach = 1 + HOLD_INTERVALS * fleet.inventory.links[str(link_id)].interval_s / _TREND_STEP_S
         path, last = "", -float("inf")
         for step, margin_db in zip(least.index.tolist(), least.tolist(), strict=True):
             point = f"{120 * step / steps:g} {2 + (high_db - margin_db) * scale:.1f}"

@@ -112,7 +112,7 @@ def page_routes(desk: Desk) -> APIRouter:
 
     @router.get("/reports")
     def reports_page(request: Request) -> HTMLResponse:
-        fleet = desk.fleet()
+        fleet = desk.fleet().whole
         now, links = datetime.fromtimestamp(fleet.clock(), fleet.zone), fleet.inventory.select()
         months = [divmod(12 * now.year + now.month - 1 - back, 12) for back in range(24)]
         names = [f"{year}-{month + 1:02}" for year, month in months]

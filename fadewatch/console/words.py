@@ -1,5 +1,6 @@
 """Names and numbers on the pages. Other text stands in the templates, in both languages."""
 
+from fadewatch.output import number
 from linkdata.language import Language, Phrase
 from linkdata.times import duration_text
 
@@ -29,4 +30,4 @@ def span_text(duration_s: float, language: Language) -> str:
 
 
 def figure(value: float | None, form: str = ".1f") -> str:
-    return "–" if value is None else format(value, form).replace("-", "−")
+    return number(value, form).replace("-", "−")

@@ -126,6 +126,18 @@ def test_a_mistake_gets_one_line(tmp_path, arguments, status, words):
     assert words in result.err
 
 
+def test_status_knows_of_work_while_the_store_is_away(tmp_path):
+    site = Site(tmp_path)
+    site.json(
+        "maintenance", "add", "--link", "a", "--from", "2020-01-01", "--to", "2099-01-01", "--reason", "x"
+    )
+    site.write(
+        "fadewatch.toml", f'{site.config.read_text()}[influxdb]\nurl = "http://127.0.0.1:{free_port()}"'
+    )
+    states = {one["link_id"]: one["state"] for one in site.json("status")["links"]}
+    assert states == {"a": "maintenance", "b": "silent"}
+
+
 def test_a_link_imported_with_only_gaps_is_still_in_the_export(tmp_path):
     site = Site(tmp_path)
     site.run("import", site.write("levels.csv", LEVELS + "2026-06-01T00:01:00Z,b,,,\n"))

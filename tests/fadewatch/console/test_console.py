@@ -7,7 +7,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from analytics.jobs.recent import refresh_recent
-from linkdata.times import DAY_S
+from collector.messages import Decoder, Message
+from collector.rejects import RejectLog
+from collector.sources.settings import Source
+from linkdata.fleet import Shard
+from linkdata.times import DAY_S, US
 from tests.support.servers import Influxd, wait_until
 from tests.support.site import Site
 
@@ -86,7 +90,33 @@ def test_changes_are_those_that_the_commands_see(site):
     assert site.json("maintenance", "list") == {"maintenance": []}
 
 
-def test_a_report_is_the_commands(site):
+def test_work_mutes_and_ends_without_waiting_for_a_job(site):
+    client = site.client()
+    now = WORK | {"link_id": "a", "from": "2026-06-20T11:00"}
+    [work] = client.post("/api/v1/maintenance", json=now).json()["maintenance"]
+    assert client.get("/api/v1/links/a").json()["state"] == "maintenance"
+    client.delete(f"/api/v1/maintenance/{work['id']}?by=noc").raise_for_status()
+    assert client.get("/api/v1/links/a").json()["state"] == "silent"
+
+
+def test_unknown_devices_under_a_source_have_their_own_ids(site):
+    decoder = Decoder(site.fleet.inventory, site.fleet.zone, [Source(topic="plant/{id}/status")])
+    messages = [
+        Message(f"plant/{name}/status", b'{"rx_dbm": -50}', False, site.now_s * US)
+        for name in ("odu-7", "A", "odu-7")
+    ]
+    RejectLog(site.settings.data_dir).add(decoder.decode(messages).rejects, [], site.now_s)
+    client = site.client()
+    found = client.get("/api/v1/input").json()
+    assert [(one["id"], one["count"]) for one in found["unknown_devices"]] == [("odu-7", 2), ("A", 1)]
+    assert (found["unknown_devices"], found["rejects"]) == (site.json("rejects")["unknown_devices"], [])
+    assert "If it is a," in client.get("/input").text
+
+
+@pytest.mark.parametrize("shard", [None, Shard(1, 64)])
+def test_a_report_is_the_commands(site, shard):
+    site.fleet = site.fleet.part(shard)
+    assert shard is None or "a" not in site.fleet.inventory.links
     site.store("a", site.now_s - 30 * DAY_S, [-45.0] * 20 + [-80.0] * 5 + [-45.0] * 20)
     links = site.client().get("/api/v1/report?month=2026-05").json()["links"]
     assert links[0]["unavailable_s"] == 300
