@@ -1,4 +1,4 @@
-"""Between an average year and its worst month: Recommendation ITU-R P.841, with its global constants."""
+"""From an average year to its worst month: Recommendation ITU-R P.841, with its global constants."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +16,3 @@ def worst_month_pct(annual_time_pct: ArrayLike) -> Floats:
     """The share of the worst month for which a fade is exceeded, from its share of the year (0 to 3 %)."""
     p = within(_MODEL, "annual_time_pct", annual_time_pct, 0, _MOST_ANNUAL_PCT)
     return np.minimum(_Q1 * p ** (1 - _BETA), _MOST_RATIO * p)
-
-
-def annual_pct(worst_month_time_pct: ArrayLike) -> Floats:
-    """The inverse of `worst_month_pct`, from 0 to 7.4 %."""
-    most_pct = float(worst_month_pct(_MOST_ANNUAL_PCT))
-    p = within(_MODEL, "worst_month_time_pct", worst_month_time_pct, 0, most_pct)
-    return np.maximum((p / _Q1) ** (1 / (1 - _BETA)), p / _MOST_RATIO)

@@ -76,8 +76,6 @@ def test_the_rain_map_gives_itus_example():
 def test_worst_month():
     assert 100 - p841.worst_month_pct([0.05, 0.1]) == pytest.approx([99.79, 99.62], abs=0.005)
     assert p841.worst_month_pct(1e-6) == pytest.approx(12e-6)
-    shares_pct = [0, 1e-6, 0.05, 3]
-    assert p841.annual_pct(p841.worst_month_pct(shares_pct)) == pytest.approx(shares_pct)
 
 
 def test_p311_gives_shallow_fades_less_weight():
