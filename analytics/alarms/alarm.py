@@ -93,3 +93,4 @@ class Change(NamedTuple):
 
 
 REPLACED_BY_OUTAGE = ("margin_low", "ber_high", "interference", "silent")
+OFF_AIR = Phrase("The link is out of service or off air.", "回線が運用外になりました。")

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from analytics.alarms import erosion, gauge_fault
-from analytics.alarms.alarm import Change
+from analytics.alarms.alarm import OFF_AIR, Change
 from analytics.alarms.book import AlarmBook
 from analytics.alarms.burn import burn_changes
 from analytics.alarms.erosion import HOUR_S, Erosion, dry_hours
@@ -33,10 +33,10 @@ def watch_history(fleet: Fleet, book: AlarmBook, settings: AlarmSettings) -> Non
     with book.reading() as page:
         opened = {(a.link_id, a.kind): a for a in page.alarms("cleared_s IS NULL")}
         saved, margins_db = page.memos("erosion"), page.memos("clear_margin")
-    changes = []
     recent = Period(now_s - LOOK_BACK_S, now_s)
     states = {key: Erosion.model_validate(body) for key, body in saved.items()}
-    erosion_changes(fleet, links, states, book.memos("accepted"), recent, settings)
+    found = erosion_changes(fleet, links, states, book.memos("accepted"), recent, settings)
+    changes = [change for change in found if change.summary == OFF_AIR]
     for link in links:
         if (state := states.get(link.link_id)) and state.raised_s:
             changes.append(state.alarm(link, fleet.zone))
@@ -104,10 +104,9 @@ def erosion_changes(
             changes.append(Change(link.link_id, "margin_erosion", at_s))
             state.accept(at_s)
 
-    for first in range(0, len(fixed), _LINKS_AT_ONCE):
-        group = fixed[first : first + _LINKS_AT_ONCE]
-        spans = _stored_spans(fleet, group, period)
-        group = [link for link in group if link.link_id in spans]
+    for batch in batches(fixed, _LINKS_AT_ONCE):
+        spans = _stored_spans(fleet, batch, period)
+        group = [link for link in batch if link.link_id in spans]
         for link in group:
             states[link.link_id] = _resumed(link, states.get(link.link_id), spans[link.link_id].start_s)
         begin_s = min((states[link.link_id].done_s for link in group), default=end_s)
@@ -134,6 +133,11 @@ def erosion_changes(
     for link in fixed:
         if link.link_id in states:
             accept_by(link, period.end_s + 1)
+            state, until_s = states[link.link_id], link.in_service_until
+            # No dry hour will ever come to clear it.
+            if state.raised_s and until_s and until_s <= period.end_s:
+                changes.append(Change(link.link_id, "margin_erosion", until_s, summary=OFF_AIR))
+                state.raised_s = state.since_s = None
     return changes
 
 

@@ -13,6 +13,7 @@ from pydantic_core import from_json
 
 from analytics.fit.result import MOST_POINTS, RATES_MM_H, RainFit
 from analytics.fit.stored import fit_links
+from analytics.jobs.grid import batches
 from linkdata.changes import Marks
 from linkdata.fleet import Fleet
 from linkdata.inventory import Link
@@ -67,9 +68,7 @@ def refit_fleet(fleet: Fleet) -> None:
     now_s = int(fleet.clock())
     today = next(local_days(Period(now_s, now_s + 1), fleet.zone))
     window = Period(today.start_s - WINDOW_DAYS * DAY_S, now_s)
-    links = fleet.inventory.select()
-    for first in range(0, len(links), _LINKS_AT_ONCE):
-        group = links[first : first + _LINKS_AT_ONCE]
+    for group in batches(fleet.inventory.select(), _LINKS_AT_ONCE):
         inputs = _inputs(fleet.whole, group, Period(window.start_s, today.start_s - _SETTLED_S))
         last = fleet.store.latest(RAIN_FIT, "inputs", today.widened(0, DAY_S), list(inputs))
         due = [link for link in group if last.get(link.link_id, (0, ""))[1] != inputs[link.link_id]]

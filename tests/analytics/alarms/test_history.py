@@ -72,6 +72,16 @@ def test_rebaseline_accepts_one_loss_and_not_the_next(tmp_path):
     assert site.run("rebaseline", "nowhere").status == 2
 
 
+def test_erosion_ends_when_its_link_leaves_service(tmp_path):
+    until = iso(T0 + 5 * DAY_S)
+    site = Site(tmp_path, ONE, tables=f'[defaults]\nin_service_until = "{until}"\n')
+    load(site, 5, lambda s: -40 - 4 * (s >= 3 * DAY_S))
+    assert [alarm.kind for alarm in run_job(site, 4)] == ["margin_erosion"]
+    assert run_job(site, 6) == run_job(site, 7) == []
+    for [alarm] in (site.json("alarms", "--all")["alarms"], backtest(site, "margin_erosion")):
+        assert alarm["cleared_at"] == until and "service" in alarm["note"]
+
+
 def test_a_loss_over_weeks_is_found_at_three_decibels(tmp_path):
     site = Site(tmp_path, ONE)
     load(site, 24, lambda s: -45 - max(0, s / DAY_S - 3) / 5)
