@@ -165,6 +165,25 @@ def test_the_service_reads_shared_and_a_device_reads_nothing(broker):
         assert device.messages.empty()
 
 
+@pytest.mark.parametrize(
+    ("rule", "first"), [("", "fadewatch/link/example-23"), ("plant/+/status", "plant/7/status")]
+)
+def test_a_sources_topic_is_delivered_only_with_a_read_rule(stack, tmp_path, rule, first):
+    broker = broker_of(stack, tmp_path / "broker")
+    with (broker.folder / "acl").open("a") as acl:
+        acl.write("user telegraf\ntopic write plant/+/status\n")
+        acl.write(f"user fadewatch\ntopic read {rule}\n" if rule else "")
+    with (
+        broker,
+        login(broker, "fadewatch", stack.passwords["fadewatch"]) as service,
+        login(broker, "telegraf", stack.passwords["telegraf"]) as gateway,
+    ):
+        service.paho.subscribe([("plant/+/status", 1), ("fadewatch/link/#", 1)])
+        assert not any(code.is_failure for code in service.replies.get(timeout=20))
+        assert gateway.may_write("plant/7/status") and gateway.may_write("fadewatch/link/example-23")
+        assert service.next().topic == first
+
+
 def test_the_health_checks_login_gets_its_topic(stack, broker):
     with broker.login("health") as client:
         client.subscribe(re.search("-t '(.*)'", stack.services["mosquitto"]["healthcheck"]["test"][1])[1])
