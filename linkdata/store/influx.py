@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -113,13 +114,15 @@ class InfluxStore:
 
     def _inspect(self, bucket: str) -> None:
         """Create the bucket if it is missing, and refuse one in a newer format."""
-        try:
-            marks = list(self._http.query(bucket, 'SELECT max("version") FROM "fadewatch_format"'))
-        except ReplyError as error:
-            if not error.bucket_missing:
-                raise
+        if (marks := self._formats(bucket)) is None:
             self._http.create(bucket)
-            marks = []
+            # On 2.x, a bucket can exist and take writes while InfluxQL does not know it.
+            if (marks := self._formats(bucket)) is None:
+                raise StoreUnavailableError(
+                    f"InfluxDB at {self._settings.url} has the bucket {bucket!r}, but InfluxQL cannot see "
+                    "it; let the token read it, and map it to a database of that name with "
+                    "`influx v1 dbrp create`."
+                )
         time_ns, version = marks[0]["values"][0] if marks else (None, None)
         if version and version > _FORMAT:
             raise FadewatchError(
@@ -128,14 +131,23 @@ class InfluxStore:
             )
         self._marked_ns[bucket] = time_ns if version == _FORMAT else None
 
+    def _formats(self, bucket: str) -> list[dict[str, Any]] | None:
+        """None if the bucket is missing."""
+        try:
+            return list(self._http.query(bucket, 'SELECT max("version") FROM "fadewatch_format"'))
+        except ReplyError as error:
+            if not error.bucket_missing:
+                raise
+        return None
+
     def _mark(self, bucket: str) -> None:
-        """Record the format, which also proves that the bucket takes a sound line."""
-        line = f"fadewatch_format version={_FORMAT}"
-        # Over the old mark if that has not expired, so that marks do not pile up.
+        """Prove that the bucket takes a sound line, and record the format unless its mark is still there."""
+        # Always the same point, and one that is never read: InfluxDB 3 Core keeps rewrites in files of their
+        # own, and after three days of them refuses any query that touches the point.
         time_ns = self._marked_ns.get(bucket)
-        if time_ns is not None and self._http.write(bucket, [f"{line} {time_ns}"]) is None:
+        if time_ns is not None and self._http.write(bucket, [f"fadewatch_probe ok=1 {time_ns}"]) is None:
             return
-        if (complaint := self._http.write(bucket, [line])) is not None:
+        if (complaint := self._http.write(bucket, [f"fadewatch_format version={_FORMAT}"])) is not None:
             raise StoreUnavailableError(
                 f"InfluxDB at {self._settings.url} refuses all writes to {bucket!r} ({complaint}); "
                 "check the settings under [influxdb] and the server's limits."
@@ -163,7 +175,9 @@ class InfluxStore:
         self, bucket: str, lines: Sequence[str], positions: Sequence[int], complaint: str
     ) -> Iterator[Refusal]:
         """Send a refused batch again in halves. Lines that were already stored merge with themselves."""
-        all_expired = "retention policy" in complaint and complaint.endswith(f"dropped={len(lines)}")
+        # Older versions say "beyond"; newer ones say "outside", and name the database after the count.
+        expired = re.search(r"points (?:beyond|outside) retention policy.* dropped=(\d+)", complaint)
+        all_expired = expired is not None and int(expired[1]) == len(lines)
         # A line is given up only when refused twice, in case the first refusal was a passing one.
         if len(lines) == 1 and not all_expired and self._http.write(bucket, lines) is None:
             return

@@ -29,12 +29,14 @@ class ReplyError(StoreUnavailableError):
     """The server answered with an error. `detail` is its own words, without our secrets."""
 
     def __init__(self, url: str, status: int, detail: str, retry_after_s: int = 0) -> None:
-        advice = _ADVICE.get(status, "check url under [influxdb] and the server's log")
-        answer = detail if status == 200 else f"HTTP {status}, {detail}"
-        super().__init__(f"InfluxDB at {url} answered with an error ({answer}); {advice}.")
         self.status = status
         self.detail = detail
         self.retry_after_s = retry_after_s
+        advice = _ADVICE.get(status, "check url under [influxdb] and the server's log")
+        if self.span_too_long:
+            advice = "raise --query-file-limit on the server"
+        answer = detail if status == 200 else f"HTTP {status}, {detail}"
+        super().__init__(f"InfluxDB at {url} answered with an error ({answer}); {advice}.")
 
     @property
     def bucket_missing(self) -> bool:
@@ -72,6 +74,8 @@ class InfluxHttp:
             timeout=round(settings.timeout_s * 1000),
             ssl_ca_cert=str(settings.ca_file) if settings.ca_file else None,
         )
+        # Closing the client drops its own reference, while another thread may have one more call to make.
+        self._api: Any = self._client.api_client
 
     @cached_property
     def version(self) -> str:
@@ -145,7 +149,7 @@ class InfluxHttp:
         return rows.replace(b"\n" + rows[: rows.index(b"\n")], b"")
 
     def close(self) -> None:
-        self._client.api_client.rest_client.pool_manager.clear()
+        self._client.close()
 
     def _org_id(self, bucket: str) -> str:
         wanted = self._settings.org
@@ -175,7 +179,7 @@ class InfluxHttp:
         **content: Any,
     ) -> tuple[bytes, Mapping[str, str]]:
         try:
-            response = self._client.api_client.call_api(
+            response = self._api.call_api(
                 path,
                 method,
                 query_params=list((query or {}).items()),
@@ -188,7 +192,7 @@ class InfluxHttp:
         except ApiException as error:
             if error.status:
                 detail = self._detail(_complaint(error.body) or error.reason)
-                after = (error.headers or {}).get("Retry-After", "")
+                after = error.headers.get("Retry-After", "") if error.headers else ""
                 after_s = int(after) if re.fullmatch(r"[0-9]{1,9}", after) else 0
                 raise ReplyError(self._settings.url, error.status, detail, after_s) from None
             cause, advice = error.reason, "set ca_file under [influxdb] to its authority, and check url"

@@ -3,6 +3,7 @@
 import json
 import re
 import threading
+from collections import Counter
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
@@ -23,6 +24,14 @@ TABLE = Table("sample", ("link_id",), ("ber",))
 START_S = 1_700_000_000
 TOKEN = "s3cret-token"
 V2, V3 = "v2.9.0", "3.10.0"
+# The servers' own wordings.
+TOO_MANY_FILES = "External error: Query would scan 432 Parquet files, exceeding the file limit."
+_POINT = "point sample at 2023-11-14T22:13:20Z dropped because it violates a Retention Policy Lower Bound"
+EXPIRED = (
+    "failure writing points to database: partial write: dropped {0} points outside retention policy of "
+    f"duration 24h0m0s - oldest {_POINT} at 2026-06-01T00:00:00Z, newest {_POINT} at 2026-06-01T00:00:00Z "
+    "dropped={0} for database: 0123456789abcdef for retention policy: autogen"
+)
 
 
 class Front(BaseHTTPRequestHandler):
@@ -53,17 +62,26 @@ class Front(BaseHTTPRequestHandler):
             case "/api/v2/orgs", False:
                 return 200, {"orgs": [{"id": "0a1b"}] if query.get("org") == "noc" else []}
             case "/api/v2/buckets", False if json.loads(body)["orgID"] == "0a1b":
+                if server.unmapped:
+                    return 422, {"code": "conflict", "message": "bucket with name b already exists"}
                 return self.forward("/query", {"q": f"CREATE DATABASE {json.loads(body)['name']}"})
             case "/api/v3/configure/database", True:
                 return self.forward("/query", {"q": f"CREATE DATABASE {json.loads(body)['db']}"})
             case "/api/v2/write", _:
                 if server.write_status or b"poison" in body:
                     return server.write_status or 400, {"message": "nothing was stored"}
+                if server.unmapped:
+                    return 204, b""
+                if expired := body.count(b"expired"):
+                    return 422, {"code": "unprocessable entity", "message": EXPIRED.format(expired)}
+                server.files.update({re.match(rb"\w+", line)[0].decode() for line in body.splitlines()})
                 return self.forward("/write", {"db": query["bucket"]}, body)
             case "/query", is_v3:
                 query |= dict(parse_qsl(body.decode()))
-                if is_v3 and self.days_with_data(query["q"]) > 3:
-                    return 500, b"Query would scan 433 Parquet files, exceeding the file limit."
+                selected = re.match(r'SELECT .* FROM "(\w+)"', query["q"])
+                files = server.files[selected[1]] if selected else 0
+                if is_v3 and (self.days_with_data(query["q"]) > 3 or files > server.file_limit):
+                    return 200, {"results": [{"statement_id": 0, "error": TOO_MANY_FILES}]}
                 return self.forward("/query", query)
         return 404, {"message": "path not found"}
 
@@ -85,6 +103,8 @@ def front(request, influx_settings):
         httpx.Client(base_url=influx_settings.url, trust_env=False, timeout=30) as server.backend,
     ):
         server.version, server.paths, server.write_status, server.tamper = request.param, [], None, bytes
+        # At worst, each write leaves InfluxDB 3 Core a new file in each measurement that it touches.
+        server.files, server.file_limit, server.unmapped = Counter(), 432, False
         given = {"url": f"http://127.0.0.1:{server.server_port}", "bucket": influx_settings.bucket}
         given |= {"org": "noc", "token": TOKEN}
         server.store = lambda **changes: InfluxStore(InfluxSettings(**given | changes))
@@ -107,6 +127,41 @@ def test_the_bucket_is_created_once_in_the_way_of_the_version(front):
 def test_an_unknown_organisation_is_named_as_the_cause(front):
     with pytest.raises(StoreUnavailableError, match="set org"):
         front.store(org="other").check()
+
+
+@pytest.mark.parametrize("front", [V2], indirect=True)
+def test_a_bucket_that_influxql_cannot_see_fails_the_check(front):
+    front.unmapped = True
+    with pytest.raises(StoreUnavailableError, match="influx v1 dbrp create"):
+        front.store().check()
+
+
+@pytest.mark.parametrize("front", [V3], indirect=True)
+def test_checks_do_not_use_up_the_file_limit(front):
+    front.file_limit = 3
+    store = front.store()
+    for _ in range(10):
+        store.check()
+    assert front.store().write(TABLE, days(1)) == []
+
+
+@pytest.mark.parametrize("front", [V3], indirect=True)
+def test_the_file_limit_is_named_when_halving_cannot_help(front):
+    front.file_limit = 3
+    store = front.store()
+    for _ in range(4):
+        store.write(TABLE, days(1))
+    with pytest.raises(StoreUnavailableError, match="raise --query-file-limit"):
+        store.read(TABLE, ALL_TIME)
+
+
+@pytest.mark.parametrize("front", [V2], indirect=True)
+def test_expired_rows_are_refused_together(front):
+    expired = [(("expired",), START_S * US + n, {"ber": 0}) for n in range(200)]
+    store = front.store()
+    assert [refusal.position for refusal in store.write(TABLE, expired + days(1))] == list(range(200))
+    assert len(store.read(TABLE, ALL_TIME)) == 1
+    assert front.paths.count("/api/v2/write") < 30  # Two for each halving, not three for each row.
 
 
 def test_a_refused_line_does_not_take_its_batch(front):
