@@ -1,6 +1,7 @@
 """What every way of sending has in common."""
 
 import logging
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -78,6 +79,8 @@ _LOUD = (
 
 def _withhold(record: logging.LogRecord) -> bool:
     if (records := _heard.get()) is not None:
+        # Apprise warns while it handles an error, and leaves out which.
+        record.exc_info = sys.exc_info()
         records.append(record)
     return records is None
 

@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from urllib3.exceptions import ReadTimeoutError
+
 from analytics.notify.channel import Channel, Item, PartlySentError, RefusedError, withheld_logs
 from analytics.notify.digest import Message, one_line, wordings
 from analytics.notify.settings import Receiver
@@ -58,7 +60,7 @@ class Service:
         with withheld_logs() as records:
             if self._apprise.notify(body, title, tone, body_format="text", attach=attach or None):
                 return
-        raise self._failure([record.getMessage() for record in records if record.levelno >= logging.WARNING])
+        raise self._failure([record for record in records if record.levelno >= logging.WARNING])
 
     def _as_text(self, message: Message) -> Message:
         plugin = self._plugin
@@ -70,19 +72,36 @@ class Service:
             return Message(title.replace("=?", "= ?"), body)
         title, body = (_ACTIVE.sub("\\1\u200b", text) for text in (title, body))
         if plugin.service_name in _DRAWS_MARKDOWN:
-            title, body = (_MARKDOWN.sub(r"\\\g<0>", text) for text in (title, body))
+            # With ?format=markdown, Apprise itself escapes the body, and a title that it moves there.
+            plain = plugin.resolve_format("text") == "text"
+            if plain or plugin.title_maxlen > 0:
+                title = _MARKDOWN.sub(r"\\\g<0>", title)
+            if plain:
+                body = _MARKDOWN.sub(r"\\\g<0>", body)
         return Message(title, body)
 
-    def _failure(self, warnings: list[str]) -> FadewatchError:
+    def _failure(self, warnings: list[logging.LogRecord]) -> FadewatchError:
         """Apprise's words may hold parts of the URL, so only their gist is passed on."""
-        name, addressees, said = self._plugin.service_name, len(self._plugin), "\n".join(warnings)
+        # With ?retry=, a plugin's length and its warnings count every attempt.
+        name, addressees = self._plugin.service_name, len(self._plugin) // (self._plugin.retry + 1)
+        said = "\n".join({record.getMessage() for record in warnings})
+        errors = [record.exc_info[1] for record in warnings if record.exc_info]
+        if any(isinstance(cause, ReadTimeoutError) for error in errors if error for cause in error.args):
+            return RefusedError(
+                f"{name} did not answer in time; check it, or allow it longer with ?rto=SECONDS in the url.",
+                maybe_seen=True,
+            )
         if "connection error" in said.lower():
             return FadewatchError(f"{name} could not be reached; check the url's host, port, TLS and login.")
-        if 0 < (missed := said.count("Sending email to")) < addressees:
+        # A mail with cc or bcc fails for Apprise when one address does, though the others got it.
+        missed, copies = said.count("Sending email to"), said.count("SMTP recipient")
+        if copies or 0 < missed < addressees:
             return PartlySentError(
-                f"The mail server refused {missed} of {addressees} addresses; correct them."
+                f"The mail server refused {copies or missed} of the addresses; correct them."
             )
         status = re.search(r"error=([1-5]\d\d)\b", said)
+        if status and status[1] in ("408", "429", "502", "503", "504") and addressees == 1:
+            return FadewatchError(f"{name} is busy or down (HTTP {status[1]}); check it if this lasts.")
         return RefusedError(
             f"{name} did not take the message{f' (HTTP {status[1]})' if status else ''}; "
             "check the url's credentials and addressees.",

@@ -1,8 +1,11 @@
 import re
+import threading
 
 import pytest
 
+from analytics.notify.digest import Message
 from analytics.notify.documents import send_document
+from analytics.notify.people import Service
 from analytics.notify.settings import Receiver
 from linkdata.errors import FadewatchError
 from linkdata.language import Phrase
@@ -82,12 +85,48 @@ def test_mail_waits_for_its_server_without_spending_the_limit(desk, smtp):
     assert [mail["Subject"] for mail in smtp.mails] == ["[fadewatch] 2 notices: WARNING 1, CLEARED 1"]
 
 
-def test_one_wrong_address_does_not_flood_the_others(desk, smtp):
-    desk.open(people(f"{smtp.url},nobody@example.org"))
+@pytest.mark.parametrize(
+    "more", [",nobody@example.org", "&cc=nobody@example.org", ",nobody@example.org&retry=1&wait=0"]
+)
+def test_one_wrong_address_does_not_flood_the_others(desk, smtp, more):
+    desk.open(people(smtp.url + more))
     desk.alarm()
     desk.run(600)
     assert len(smtp.mails) == 1
-    assert "refused 1 of 2 addresses" in desk.status.last_error
+    assert "refused 1 of the addresses" in desk.status.last_error
+
+
+def test_a_chat_that_posts_and_answers_late_is_not_flooded(desk, hook):
+    posts, released = [], threading.Event()
+    hook.answer = lambda body: posts.append(body) or (released.wait(30) and 200)
+    desk.open(people(chat(hook)["url"] + "?rto=0.1"))
+    desk.alarm()
+    desk.run(599)
+    released.set()
+    assert 1 < len(posts) <= 10
+    assert "did not answer in time" in desk.status.last_error and desk.status.failing
+
+
+@pytest.mark.parametrize("status", [429, 503])
+def test_a_busy_chat_is_not_taken_for_wrong_credentials(desk, hook, status):
+    hook.answer = lambda body: status
+    desk.open(chat(hook))
+    desk.alarm()
+    desk.run(100)
+    assert f"busy or down (HTTP {status})" in desk.status.last_error
+    hook.answer = lambda body: 200
+    desk.run(15)
+    assert len(hook.requests) == 1
+
+
+@pytest.mark.parametrize("form", ["text", "markdown"])
+@pytest.mark.parametrize("url", ["discord://1234/token", "mmost://127.0.0.1:{}/token"])
+def test_markdown_is_escaped_once(hook, monkeypatch, url, form):
+    monkeypatch.setattr("apprise.plugins.discord.NotifyDiscord.notify_url", hook.url)
+    Service(Receiver(**people(f"{url.format(hook.port)}?format={form}"))).send(Message("a_b", "c_d"))
+    body = hook.requests[0].body
+    texts = [value for part in body.get("embeds", [body]) for value in part.values()]
+    assert re.findall(r"[ac]\\*_[bd]", " ".join(map(str, texts))) == [r"a\_b", r"c\_d"]
 
 
 def test_users_text_stays_text(desk, smtp, hook):
