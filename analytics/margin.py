@@ -45,8 +45,9 @@ class Limits:
         if cn_db is not None and self.required_path_cn_db is not None:
             chain = self.chain_cn_db
             if chain is None or cn_db < chain - CHAIN_GUARD_DB:
-                cn_margin = without_chain_db(cn_db, chain) - self.required_path_cn_db
-                margin = cn_margin if margin is None else min(margin, cn_margin)
+                path_cn_db = cn_db if chain is None else without_chain_db(cn_db, chain)
+                if margin is None or path_cn_db - self.required_path_cn_db < margin:
+                    margin = path_cn_db - self.required_path_cn_db
         if margin is not None and margin >= 0 and tx_dbm is not None and self.max_tx_dbm is not None:
             margin += max(self.max_tx_dbm - tx_dbm, 0)
         return margin

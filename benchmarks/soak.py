@@ -1,6 +1,8 @@
 """The whole service's memory and CPU while links report every 10 s, on real Mosquitto and InfluxDB.
 
-python -m benchmarks.soak [--links 1000] [--days 3] [--minutes 4] [--keep FOLDER]
+python -m benchmarks.soak [--links 200] [--days 3] [--minutes 3] [--keep FOLDER]
+
+The target is for 1,000 links, whose history takes five minutes to make.
 
 The readings are simulated. Earlier days are stored at one reading a minute, since live work reads only their
 minutes. Today is stored at full rate, in a time zone where it is about noon. The fleet page is kept open.
@@ -123,9 +125,9 @@ def watch(parts, fleet, minutes):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--links", type=int, default=1000)
+    parser.add_argument("--links", type=int, default=200)
     parser.add_argument("--days", type=int, default=3)
-    parser.add_argument("--minutes", type=int, default=4)
+    parser.add_argument("--minutes", type=int, default=3)
     parser.add_argument("--keep", type=Path, help="reuse the history in this folder")
     options = parser.parse_args()
     with ExitStack() as stack:

@@ -4,6 +4,8 @@ import select
 import socket
 import ssl
 import time
+from collections.abc import Iterable
+from typing import Any
 from urllib.parse import urlsplit
 
 from paho.mqtt.client import Client, MQTTv5, MQTTv311
@@ -71,7 +73,7 @@ def connect(client: Client, settings: MqttSettings, *, persistent: bool) -> bool
         while not answers and (connection := client.socket()):
             if time.monotonic() > deadline:
                 raise TimeoutError(f"no answer in {_ANSWER_S} s")
-            select.select([connection], [], [], 0.1)
+            ready(connection, select.POLLIN, 0.1)
             if client.loop_write() or client.loop_read():
                 break
     except (OSError, UnicodeError) as error:
@@ -89,6 +91,30 @@ def connect(client: Client, settings: MqttSettings, *, persistent: bool) -> bool
             "check mqtt.username, mqtt.password and mqtt.protocol."
         )
     return bool(flags.session_present)
+
+
+def ready(connection: Any, events: int, wait_s: float) -> int:
+    """The events that have come. Not `select`, which fails once a process has 1,024 files open."""
+    poll = select.poll()
+    poll.register(connection, events)
+    return sum(found for _, found in poll.poll(wait_s * 1000))
+
+
+def acknowledge(client: Client, packets: Iterable[tuple[int, int]]) -> None:
+    """Packet ids with their QoS. They leave together, which spares both ends CPU."""
+
+    def cork(on: bool) -> None:
+        if hasattr(socket, "TCP_CORK") and isinstance(connection := client.socket(), socket.socket):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
+
+    # With this callback, paho only queues.
+    client.on_socket_register_write = lambda *_: None
+    for packet_id, qos in packets:
+        client.ack(packet_id, qos)
+    client.on_socket_register_write = None
+    cork(True)
+    client.loop_write()
+    cork(False)
 
 
 def check_broker(settings: MqttSettings) -> str:

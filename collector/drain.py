@@ -20,7 +20,7 @@ from linkdata.store import Store
 from linkdata.times import US, Clock, iso
 
 log = logging.getLogger(__name__)
-BATCH_READINGS = 5000
+BATCH_READINGS = 20_000
 _GATHER_S = 0.2
 _RETRY_S, _LONGEST_RETRY_S = 1.0, 60.0
 _PROBE_S = 5.0

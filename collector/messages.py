@@ -11,18 +11,17 @@ from typing import Any, NamedTuple
 from collector.checks import Dropped, check_fields, check_time_us
 from collector.near import Near, near_field
 from collector.payloads import Twice, check_keys, check_length, json_of, json_with_twice
+from collector.plain import PlainLink
 from collector.sources.mapping import Mapping
 from collector.sources.settings import Source
 from collector.topics import PREFIXES, ROOT, device_in, topic_for
 from linkdata.inventory import Gauge, Inventory, Link
-from linkdata.readings import FUTURE_LIMIT_S, RAW, Kind, Reading
+from linkdata.readings import EARLIEST_US, FUTURE_LIMIT_S, RAW, Kind, Reading
 from linkdata.times import US, iso, parse_time_us
 
 log = logging.getLogger(__name__)
 MAX_ID_LENGTH = 200
 MAX_UNKNOWN_IDS = 10_000
-# 1973, as for epoch numbers. A device that has lost its clock starts from 1970.
-_EARLIEST_US = 10**8 * US
 _KEYS = {kind: {"time", *table.fields} for kind, table in RAW.items()}
 _Device = tuple[Kind, str, Link | Gauge]
 
@@ -91,13 +90,22 @@ class Decoder:
             for topic in [topic_for(kind, device_id)]
             if not any(pattern.fullmatch(topic) for pattern in own)
         }
+        self._plain = {
+            topic: PlainLink(row, zone)
+            for topic, (_, _, row) in self._devices.items()
+            if isinstance(row, Link)
+        }
 
     def decode(self, messages: Iterable[Message], skip: Container[int] = ()) -> Decoded:
         """`skip` is for a retry: the positions in a batch that were stored before."""
         decoded = Decoded()
         for message in messages:
+            topic, payload, retained, received_us = message
             try:
-                if device := self._devices.get(message.topic):
+                plain = None if skip else self._plain.get(topic)
+                if plain and (own := plain.readings(payload, retained, received_us)):
+                    decoded.readings += own
+                elif device := self._devices.get(topic):
                     self._own(message, device, decoded, skip)
                 else:
                     self._other(message, decoded, skip)
@@ -286,7 +294,7 @@ def _time_us(time: Any, zone: tzinfo, message: Message, position: int) -> int:
     if type(time) is Twice:
         raise ValueError(f"time {time}")
     time_us = check_time_us(time, zone, message.received_us / US)
-    if time_us < _EARLIEST_US:
+    if time_us < EARLIEST_US:
         raise ValueError(f"time {iso(time_us / US)} is from a clock that was never set; set it")
     return time_us
 

@@ -18,7 +18,8 @@ from linkdata.readings import Kind, Reading
 
 # Arrays keep a fast replay inside a default broker's queue of 1,000 messages.
 ARRAY_READINGS = 500
-_IN_FLIGHT = 20
+# paho does not heed a broker's Receive Maximum, which may be as low as 10.
+_IN_FLIGHT = 9
 _PATIENCE_S = 60
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

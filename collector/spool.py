@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 from zlib import crc32
 
-from pydantic_core import from_json, to_json
+from pydantic import TypeAdapter
+from pydantic_core import from_json
 
 from linkdata.errors import StoreUnavailableError
 from linkdata.localdb import DamagedError, LocalDb
@@ -31,6 +32,9 @@ _FROM = "SELECT id, CAST(readings AS BLOB), crc FROM batch WHERE id >= ? ORDER B
 # REPLACE, because a commit that reports failure may have reached the disk.
 _PUT = "REPLACE INTO batch VALUES (?, ?, ?)"
 _LAST_ID = 2**48
+_RECENT_READINGS = 30_000
+_WAIT_PER_READING_S = 15e-6
+_to_json = TypeAdapter(list[tuple[str, str, int, dict[str, Any]]]).dump_json
 
 
 class Taken(NamedTuple):
@@ -44,8 +48,11 @@ class Spool:
     def __init__(self, data_dir: Path, max_mb: float) -> None:
         self._db = LocalDb(data_dir / "spool.sqlite", _FORMAT, shrinks=True)
         self._max_bytes = max_mb * 1e6
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self.size_bytes = self.newest_id = 0
+        # Usually a batch is taken a moment after it came, and need not be read back.
+        self._recent: dict[int, Sequence[Reading]] = {}
+        self._recent_readings = 0
         self._mending(self._measure)
 
     @property
@@ -59,13 +66,21 @@ class Spool:
     def append(self, readings: Sequence[Reading]) -> None:
         """On disk when it returns. Raises StoreUnavailableError when the spool or the disk is full."""
         self.require_room()
-        blob = to_json(readings)
+        blob = _to_json(list(readings))
+
+        def fits() -> bool:
+            return self._recent_readings + len(readings) <= _RECENT_READINGS
 
         def insert() -> None:
+            # In a burst, a short wait lets the store keep up, which is quicker in the end.
+            self._lock.wait_for(fits, len(readings) * _WAIT_PER_READING_S)
             with self._db.writing() as db:
                 db.execute(_PUT, [self.newest_id + 1, blob, crc32(blob)])
             self.size_bytes += len(blob)
             self.newest_id += 1
+            if fits():
+                self._recent[self.newest_id] = readings
+                self._recent_readings += len(readings)
 
         self._mending(insert)
 
@@ -74,14 +89,18 @@ class Spool:
 
         def read() -> Taken:
             readings: list[Reading] = []
-            last_id, damaged = after_id, []
+            damaged: list[bytes] = []
+            last_id = after_id
             with self._db.reading() as db, closing(db.execute(_FROM, [after_id + 1])) as rows:
                 while len(readings) + len(damaged) < count and (row := rows.fetchone()):
                     last_id, blob, crc = row
-                    if (batch := _decode(blob, crc)) is None:
+                    batch = self._recent.pop(last_id, None)
+                    self._recent_readings -= len(batch or ())
+                    if (batch := batch or _decode(blob, crc)) is None:
                         damaged.append(blob or b"")
                     else:
                         readings += batch
+            self._lock.notify_all()
             return Taken(readings, last_id, damaged)
 
         return self._mending(read)
@@ -118,6 +137,7 @@ class Spool:
         path = self._db.path
         aside = path.with_name(f"spool-damaged-{secrets.token_hex(4)}.sqlite")
         self._db.close()
+        self._recent, self._recent_readings = {}, 0
         with closing(LocalDb(path.with_suffix(".new"), _FORMAT, shrinks=True)) as new, new.writing() as db:
             db.execute("DELETE FROM batch")
             rows = _salvage(path, f"The file is kept as {aside.name}.".encode())

@@ -13,7 +13,7 @@ from typing import Any, Protocol
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
-from collector.connection import connect, new_client
+from collector.connection import acknowledge, connect, new_client, ready
 from collector.messages import Message
 from collector.payloads import MAX_ITEMS
 from collector.settings import MqttSettings
@@ -24,7 +24,7 @@ from linkdata.times import US, Clock
 log = logging.getLogger(__name__)
 DROPPED_TOPIC = "$SYS/broker/publish/messages/dropped"
 BATCH_MESSAGES = 5000
-BATCH_BYTES = 2_000_000
+BATCH_BYTES = 500_000
 # A default broker sends 20 messages and then waits for us, so a short silence ends a batch.
 _QUIET_S = 0.002
 _LONGEST_BATCH_S = 0.1
@@ -117,8 +117,7 @@ class Subscriber:
                 self.received += len(batch)
                 sink.receive(batch)
             if self._unacknowledged and sink.commit():
-                for packet_id, qos in self._unacknowledged:
-                    self._client.ack(packet_id, qos)
+                acknowledge(self._client, self._unacknowledged)
                 self._unacknowledged = []
             sink.tick()
             if not alive and not stop.is_set():
@@ -139,13 +138,11 @@ class Subscriber:
         deadline = time.monotonic() + _LONGEST_BATCH_S
         while True:
             if not (isinstance(connection, ssl.SSLSocket) and connection.pending()):
-                writers = [connection] if client.want_write() else []
-                readable, writable, _ = select.select(
-                    [connection], writers, [], _QUIET_S if inbox else _LONGEST_BATCH_S
-                )
-                if writable and client.loop_write():
+                wanted = select.POLLIN | (select.POLLOUT if client.want_write() else 0)
+                events = ready(connection, wanted, _QUIET_S if inbox else _LONGEST_BATCH_S)
+                if events & select.POLLOUT and client.loop_write():
                     return False
-                if not readable:
+                if not events & ~select.POLLOUT:
                     return True
             count = -1
             while count < (count := len(inbox)):
@@ -168,10 +165,11 @@ class Subscriber:
         # Never the same twice, but following the clock if it is set back.
         received_us = self._next_us if 0 <= self._next_us - now_us < US else now_us
         payload = bytes(message.payload)
+        size = len(payload)
         # A batch's items without a time take a microsecond each, and none is shorter than 8 bytes.
-        self._next_us = received_us + 1 + min(len(payload) // 8, MAX_ITEMS)
-        self._inbox.append(Message(topic, payload, bool(message.retain), received_us))
-        self._inbox_bytes += len(payload)
+        self._next_us = received_us + 1 + (size // 8 if size < 8 * MAX_ITEMS else MAX_ITEMS)
+        self._inbox.append(tuple.__new__(Message, (topic, payload, message.retain, received_us)))
+        self._inbox_bytes += size
         self._unacknowledged.append((message.mid, message.qos))
 
     def _on_subscribe(
@@ -179,6 +177,8 @@ class Subscriber:
     ) -> None:
         if refused := [topic for topic, code in zip(self._filters, codes, strict=False) if code.is_failure]:
             raise FadewatchError(f"The broker refused our subscription to {refused[0]}; allow it in its ACL.")
+        if any(code.value == 0 for code in codes[: len(self._filters)]):
+            log.warning("The broker grants only QoS 0, so readings can be lost; let it allow QoS 1.")
         if self._record:
             with suppress(OSError):
                 self._record.write_text("\n".join(self._filters), encoding="utf-8")

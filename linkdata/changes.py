@@ -28,11 +28,12 @@ def store_readings(store: Store, readings: Sequence[Reading]) -> list[tuple[Read
     """Returns the readings that the store will never take, with its reasons."""
     refused = []
     for kind, table in RAW.items():
-        own = [reading for reading in readings if reading.kind == kind]
-        if own:
-            rows = [((device_id,), time_us, fields) for _, device_id, time_us, fields in own]
-            refused += [(own[position], reason) for position, reason in store.write(table, rows)]
-            _mark(store, kind, {(device_id, time_us // _BLOCK_US) for _, device_id, time_us, _ in own})
+        rows = [((name,), time_us, fields) for own, name, time_us, fields in readings if own == kind]
+        if rows:
+            for position, reason in store.write(table, rows):
+                (device_id,), time_us, fields = rows[position]
+                refused.append((Reading(kind, device_id, time_us, fields), reason))
+            _mark(store, kind, {(tags[0], time_us // _BLOCK_US) for tags, time_us, _ in rows})
     return refused
 
 

@@ -3,9 +3,12 @@
 from typing import Literal, NamedTuple
 
 from linkdata.store import Table
+from linkdata.times import US
 
 Kind = Literal["link", "gauge"]
 FUTURE_LIMIT_S = 300
+EARLIEST_US = 10**8 * US
+"""1973, as for epoch numbers. A device that has lost its clock starts from 1970."""
 
 LIMITS: dict[Kind, dict[str, tuple[float, float]]] = {
     "link": {

@@ -76,8 +76,9 @@ class LinkRules:
         self.link, self._settings = link, settings
         self._limits = limits = Limits.of(link)
         self._fields = [
-            (name, link.interval_of(name), HOLD_INTERVALS * link.interval_of(name), limits.passing.get(name))
+            (name, interval_s, HOLD_INTERVALS * interval_s, limits.passing.get(name))
             for name in WATCHED
+            for interval_s in [float(link.interval_of(name))]
         ]
         self.warn_db, self.major_db = alarm_levels_db(link, clear_margin_db)
         # A link whose clear-sky margin is little over its warning level must still be able to clear.
@@ -96,18 +97,17 @@ class LinkRules:
         held, before_s, now_s = state.held, state.seen_s, time_s
         if time_s <= before_s:
             fields, now_s = self._news(state, time_s, fields), before_s
-        fresh, news, failing, due_s, breaks_s = {}, False, None, 0.0, 0.0
+        fresh, news, failing, due_s, breaks_s = fields, False, None, 0.0, 0.0
         for name, interval_s, hold_s, passing in self._fields:
-            if name in fields:
-                at_s, value = held[name] = time_s, fields[name]
-                news = True
+            if (value := fields.get(name)) is not None:
+                held[name], at_s, news = (time_s, value), time_s, True
             elif name in held:
                 at_s, value = held[name]
                 if now_s - at_s > hold_s:
                     continue
+                fresh = {**fresh, name: value}
             else:
                 continue
-            fresh[name] = value
             if passing:
                 if not passing[0] <= value <= passing[1]:
                     failing = name

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from analytics.alarms.alarm import Alarm, Change, Severity, Source
+from analytics.alarms.alarm import OFF_AIR, Alarm, Change, Severity, Source
 from analytics.alarms.late import Backlog, counted_outage
 from analytics.alarms.rules import FAST_KINDS, LinkRules, LinkState
 from analytics.alarms.settings import AlarmSettings
@@ -20,7 +20,6 @@ FEED, INVENTORY = "fadewatch-feed", "fadewatch-inventory"
 _AHEAD_S = 2
 _FLOOD_DEVICES = 5
 _LONGEST_REST_S = 30
-_OFF_AIR = Phrase("The link is out of service or off air.", "回線が運用外になりました。")
 _IN_BAND = Phrase(
     "The link is down: its telemetry, which travels over it, has stopped.",
     "回線断: この回線を通る監視データが途絶えました。",
@@ -231,6 +230,6 @@ class Watch:
         if rules := device.rules:
             for kind in list(device.state.open):
                 rules.clear(
-                    device.state, kind, min(at_s, rules.link.in_service_until or at_s), self.changes, _OFF_AIR
+                    device.state, kind, min(at_s, rules.link.in_service_until or at_s), self.changes, OFF_AIR
                 )
                 self.touched[id(device.state)] = device

@@ -16,7 +16,7 @@ def refresh_recent(fleet: Fleet) -> None:
     """The live days, then the rest of this month and the last. Commands refresh older days as they ask."""
     global _last_round
     now_s, links, gauges = fleet.clock(), fleet.inventory.select(), list(fleet.inventory.gauges.values())
-    settled = Settled(**vars(fleet) | {"clock": lambda: now_s})
+    settled = Settled(fleet.store, fleet.inventory, fleet.zone, lambda: now_s, fleet.network)
     live = live_days(settled)
     refresh_gauges(fleet, gauges, live)
     refresh_links(fleet, links, live)

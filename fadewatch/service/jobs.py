@@ -47,9 +47,9 @@ def jobs_for(settings: Settings) -> list[list[Job]]:
         [
             Job("days", 30, refresh_recent),
             Job("past_causes", 10, lambda fleet: explain_past(fleet, book)),
-            Job("slow_alarms", 30, lambda fleet: watch_history(fleet, book, settings.alarms)),
+            Job("slow_alarms", 30, lambda fleet: watch_history(_settled(fleet), book, settings.alarms)),
         ],
-        [Job("fits", 3600, refit_fleet)],
+        [Job("fits", 3600, lambda fleet: refit_fleet(_settled(fleet, _FIRST_WAIT_S)))],
         [Job("monthly_report", 600, monthly_job(settings))],
     ]
 
@@ -68,13 +68,22 @@ def grafana_jobs(settings: Settings, role: str) -> list[list[Job]]:
     from fadewatch.service.boards.reports import write_reports
     from fadewatch.service.boards.states import EVERY_S, write_states
 
+    def figures(fleet: Fleet) -> None:
+        write_reports(_settled(fleet, _FIRST_WAIT_S), book, settings.report)
+
     book = AlarmBook(settings.data_dir)
     return [
         *lanes,
         [Job("states", EVERY_S, lambda fleet: write_states(fleet, book, settings))],
         [Job("designs", 5, designs_job())],
-        [Job("report_figures", 300, lambda fleet: write_reports(fleet, book, settings.report))],
+        [Job("report_figures", 300, figures)],
     ]
+
+
+def _settled(fleet: Fleet, wait_s: float = 0) -> Fleet:
+    from analytics.jobs.recent import as_of_last_round
+
+    return as_of_last_round(fleet, wait_s)
 
 
 def start_jobs(lanes: list[list[Job]], current: Callable[[], Fleet]) -> None:

@@ -14,7 +14,7 @@ from linkdata.errors import FadewatchError, StoreUnavailableError
 from linkdata.settings import InfluxSettings
 from linkdata.store import Refusal, Row, Table
 from linkdata.store.influx_http import InfluxHttp, ReplyError, quoted_name, quoted_text
-from linkdata.store.influx_lines import frame_lines, parse_tags, row_line
+from linkdata.store.influx_lines import frame_lines, parse_tags, row_lines
 from linkdata.store.rows import chosen_fields, chosen_ids, join_frames, sift_frame, sift_rows
 from linkdata.times import ALL_TIME, Period
 
@@ -45,8 +45,17 @@ class InfluxStore:
         return f"InfluxDB {self._http.version} at {self._settings.url}, bucket {' and '.join(buckets)}"
 
     def write(self, table: Table, rows: Sequence[Row]) -> list[Refusal]:
-        usable, refusals = sift_rows(table, rows)
-        return sorted(refusals + self._send(table, [row_line(table, rows[at]) for at in usable], usable))
+        def prepare(start: int) -> tuple[list[str], list[int], list[Refusal]]:
+            usable, refused = sift_rows(table, rows[start : start + _BATCH_LINES], start)
+            return row_lines(table, [rows[at] for at in usable]), usable, refused
+
+        refusals: list[Refusal] = []
+        starts = range(0, len(rows), _BATCH_LINES)
+        # Later batches are formatted while the server takes the first.
+        with ThreadPoolExecutor(1) as ahead:
+            for lines, usable, refused in (ahead.map if starts[1:] else map)(prepare, starts):
+                refusals += refused + self._send(table, lines, usable)
+        return sorted(refusals)
 
     def write_frame(self, table: Table, frame: pd.DataFrame) -> list[Refusal]:
         refusals: list[Refusal] = []

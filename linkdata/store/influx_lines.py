@@ -7,7 +7,8 @@ Times are nanoseconds, the one precision that every version spells alike.
 from __future__ import annotations
 
 import re
-from functools import lru_cache
+from collections.abc import Iterable
+from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING
 
 from linkdata.store import Row, Table
@@ -34,13 +35,21 @@ def _quoted(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def row_line(table: Table, row: Row) -> str:
-    tags, time_us, fields = row
-    values = [
-        f"{name}={_quoted(value)}" if isinstance(value, str) else f"{name}={float(value)!r}"
-        for name, value in fields.items()
+class _Pairs(dict[tuple[str, float | str], str]):
+    """Radios report in steps, so there are few distinct values to format."""
+
+    def __missing__(self, item: tuple[str, float | str]) -> str:
+        name, value = item
+        self[item] = text = f"{name}={_quoted(value) if isinstance(value, str) else repr(float(value))}"
+        return text
+
+
+def row_lines(table: Table, rows: Iterable[Row]) -> list[str]:
+    pair, series = _Pairs().__getitem__, cache(partial(_series, table.name, table.tags))
+    return [
+        f"{series(tuple(tags))} {','.join(map(pair, fields.items()))} {int(time_us)}000"
+        for tags, time_us, fields in rows
     ]
-    return f"{_series(table.name, table.tags, tuple(tags))} {','.join(values)} {int(time_us)}000"
 
 
 def frame_lines(table: Table, batch: pd.DataFrame) -> list[str]:
@@ -53,7 +62,6 @@ def frame_lines(table: Table, batch: pd.DataFrame) -> list[str]:
                 [f",{name}={_quoted(v)}" if isinstance(v, str) else "" for v in batch[name].tolist()]
             )
         else:
-            # Radios report in steps, so there are few distinct values to format.
             values, which = np.unique(batch[name].to_numpy(), return_inverse=True)
             texts = [f",{name}={value!r}" if value == value else "" for value in values.tolist()]
             columns.append(np.array(texts, dtype=object)[which].tolist())

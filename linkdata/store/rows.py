@@ -49,14 +49,21 @@ def _fault(table: Table, row: Row) -> str | None:
     return None if fields else "it has no values"
 
 
-def sift_rows(table: Table, rows: Sequence[Row]) -> tuple[list[int], list[Refusal]]:
+def sift_rows(table: Table, rows: Sequence[Row], first: int = 0) -> tuple[list[int], list[Refusal]]:
     """The positions of the rows that can be stored, and why the others cannot."""
     usable, refusals = [], []
-    for position, row in enumerate(rows):
-        if fault := _fault(table, row):
-            refusals.append(Refusal(position, fault))
-        else:
-            usable.append(position)
+    # Radios report in steps, so most rows hold nothing that has not been passed already.
+    sound_tags: set[tuple[str, ...]] = set()
+    sound_fields: set[tuple[str, float | str]] = set()
+    for position, (tags, time_us, fields) in enumerate(rows, first):
+        tags, items = tuple(tags), fields.items()
+        if not (tags in sound_tags and items and items <= sound_fields and 0 <= time_us < _END_US):
+            if fault := _fault(table, (tags, time_us, fields)):
+                refusals.append(Refusal(position, fault))
+                continue
+            sound_tags.add(tags)
+            sound_fields.update(items)
+        usable.append(position)
     return usable, refusals
 
 

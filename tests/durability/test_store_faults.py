@@ -47,7 +47,8 @@ def test_live_readings_pass_the_backlog_and_the_last_write_wins(tmp_path, mosqui
             wait_until(lambda: any(body.startswith(b"collector") for body in writes), PATIENCE_S)
             rig.assert_all_stored()
     correction = repr(rig.sent["a", last_ms]["rx_dbm"]).encode()
-    assert correction in writes[1]
+    # One round of the backlog, in four requests, was under way.
+    assert correction in writes[4]
     # We claim to have been listening only once all that we heard is there.
     before_the_claim = writes[: [body.startswith(b"collector") for body in writes].index(True)]
     assert sum(len(body.splitlines()) for body in before_the_claim) == 30_002

@@ -16,7 +16,7 @@ from linkdata.settings import InfluxSettings
 from linkdata.store import Table
 from linkdata.store.influx import InfluxStore
 from linkdata.store.influx_http import InfluxHttp
-from linkdata.store.influx_lines import row_line
+from linkdata.store.influx_lines import row_lines
 from linkdata.times import ALL_TIME, DAY_S, US, Period
 from tests.support.servers import VictoriaMetrics, wait_until
 
@@ -222,7 +222,7 @@ def test_another_implementation_takes_our_v2_writes(tmp_path):
         http = InfluxHttp(InfluxSettings(url=server.url, org="noc", token=TOKEN))
         http.version = "2.9.0"
         assert (
-            http.write("radio", [row_line(TABLE, (("梅津寺 a,b=c",), START_S * US, {"ber": 1e-9}))]) is None
+            http.write("radio", row_lines(TABLE, [(("梅津寺 a,b=c",), START_S * US, {"ber": 1e-9})])) is None
         )
 
         def exported():

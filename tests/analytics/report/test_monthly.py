@@ -1,13 +1,13 @@
 import json
 
 import pytest
-from tests.support.receivers import Webhook
 
 from analytics.report.archive import Archive
 from fadewatch.service.monthly import monthly_job
 from linkdata.changes import store_readings
 from linkdata.readings import Reading
 from linkdata.times import US
+from tests.support.receivers import Webhook
 from tests.support.site import Site, at
 
 JSON_ONLY = '[report]\nformats = ["json"]\n'
