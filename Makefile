@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 CHECKER := dashboards/check/node_modules/.package-lock.json
 
-.PHONY: demo test lock dashboards check-dashboards
+.PHONY: demo test bench lock dashboards check-dashboards
 
 demo: .venv/.runtime
 	@exec $(BIN)/fadewatch demo $(ARGS)
@@ -15,6 +15,15 @@ test: .venv/.dev $(CHECKER)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+# Each runs even if another misses its target. LEVELS is a folder of recorded links, as in docs/attenuation.md.
+bench: .venv/.dev
+	@scripts/get-servers.sh
+	@[ -z "$(LEVELS)" ] || $(BIN)/python $(PIP_INSTALL) --constraint requirements-dev.txt pycomlink==0.6.0
+	@status=0; for run in collector arrays alarm_latency $(if $(LEVELS),"wet_dry_speed $(LEVELS)") startup \
+	    scaling "soak --links 1000 --minutes 15"; do \
+	    echo; echo "python -m benchmarks.$$run"; $(BIN)/python -m benchmarks.$$run || status=1; \
+	done; exit $$status
 
 dashboards: .venv/.dev
 	$(BIN)/python -m dashboards

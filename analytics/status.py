@@ -18,9 +18,9 @@ from linkdata.times import ALL_TIME, US, iso
 State = Literal["outage", "major", "silent", "warning", "unknown", "maintenance", "off_air", "ok"]
 STATES: dict[State, Phrase] = {
     "outage": Phrase("Outage", "回線断"),
-    "major": Phrase("Major", "重要"),
+    "major": Phrase("Major", "重大"),
     "silent": Phrase("Silent", "データなし"),
-    "warning": Phrase("Warning", "注意"),
+    "warning": Phrase("Warning", "警告"),
     "unknown": Phrase("No threshold", "しきい値なし"),
     "maintenance": Phrase("Maintenance", "作業中"),
     "off_air": Phrase("Off air", "運用外"),

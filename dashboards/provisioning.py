@@ -75,7 +75,7 @@ def _rules() -> list[dict[str, Any]]:
             "labels": {"severity": "warning"},
             "annotations": {
                 "summary": "{{ $labels.link_id }} is down, or its margin is under its warning level.",
-                "summary_ja": "{{ $labels.link_id }} が回線断、またはマージンが注意レベルを下回っています。",
+                "summary_ja": "{{ $labels.link_id }} が回線断、またはマージンが警告レベルを下回っています。",
             },
             # fadewatch sends this alarm itself, and sooner.
             "isPaused": True,

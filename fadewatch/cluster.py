@@ -49,9 +49,10 @@ def spread_on(scheduler: str | None, settings: Settings) -> Iterator[Spread]:
             # A task rather than scattered data, so that Dask can make it again if its worker dies.
             recipe = client.submit(bytes, pickle.dumps(_Recipe(__version__, *parts)), key=uuid.uuid4().hex)
             ids = [link.link_id for link in Network.of(fleet.inventory).side_by_side(links)]
-            size = min(_MOST_LINKS_IN_A_TASK, len(ids) // (4 * sum(client.nthreads().values()) or 1) + 1)
+            size = min(_MOST_LINKS_IN_A_TASK, len(ids) // (4 * sum(client.nthreads().values()) or 1) or 1)
             groups = [ids[first : first + size] for first in range(0, len(ids), size)]
-            tasks = [client.submit(_run, work, recipe, group, pure=False, retries=2) for group in groups]
+            # All at once, or Dask would put the first ones on whichever worker holds the recipe.
+            tasks = client.map(_run, groups, work=work, packed=recipe, pure=False, retries=2)
             results = [result for group in client.gather(tasks) for result in group]
             by_id = dict(zip(ids, results, strict=True))
             return [by_id[link.link_id] for link in links]
@@ -78,7 +79,7 @@ def _connected(scheduler: str) -> Iterator[Any]:
 
 
 def _run(
-    work: Callable[[Fleet, Sequence[Link]], Iterable[Result]], packed: bytes, ids: list[str]
+    ids: list[str], work: Callable[[Fleet, Sequence[Link]], Iterable[Result]], packed: bytes
 ) -> list[Result]:
     recipe = _unpacked(packed)
     if recipe.version != __version__:

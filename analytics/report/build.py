@@ -1,5 +1,6 @@
 """The report's figures, which every format shows. They come from daily summaries alone."""
 
+import logging
 from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,8 @@ from linkdata.fleet import Fleet, Spread, in_process
 from linkdata.inventory import Link
 from linkdata.maintenance import Window, list_windows
 from linkdata.times import DAY_S, US, Period, month_period, year_period
+
+log = logging.getLogger(__name__)
 
 STANDARD_TARGETS = {"99.9": Fraction(1, 1000), "99.95": Fraction(1, 2000)}
 VERDICTS: tuple[Verdict, ...] = ("missed", "unknown", "met")
@@ -197,8 +200,11 @@ def select(
             )
     if asked:
         return links, asked
-    if not link_ids and not labels:
-        return links, settings.route
+    for route in settings.route:
+        if missing := set(route.links) - fleet.inventory.links.keys():
+            log.warning(
+                "Route %r is left out: %r is not in the inventory; correct it.", route.name, min(missing)
+            )
     chosen = {link.link_id for link in links}
     return links, [route for route in settings.route if chosen.issuperset(route.links)]
 

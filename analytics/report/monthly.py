@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from analytics.report.archive import Archive, Issue
-from analytics.report.build import Report, build_report
+from analytics.report.build import Report, build_report, select
 from analytics.report.findings import findings, tally
 from analytics.report.formats import render
 from analytics.report.settings import ReportSettings
@@ -41,8 +41,8 @@ def issue_due(
         revision, before = archive.latest_figures(month)
         # A new installation has nothing to say about the month before it. Later, an empty month is news.
         if inputs or month > min(checked, default=month):
-            routes = [route for route in settings.route if fleet.inventory.links.keys() >= {*route.links}]
-            report = build_report(fleet, fleet.inventory.select(), period, settings, routes)
+            links, routes = select(fleet, settings)
+            report = build_report(fleet, links, period, settings, routes)
             if _inputs(fleet, period) != inputs:
                 return  # An import or a backlog is still arriving; half of it is not worth signing.
             if not revision or _figures(report) != before:

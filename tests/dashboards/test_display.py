@@ -55,7 +55,7 @@ def test_states_have_their_words_and_colours(shown):
     assert cells(shown["wall", "ja"]["マージンの少ない回線"], "状態") == [
         "回線断",
         "データなし",
-        "注意",
+        "警告",
         "正常",
     ]
     assert cells(shown["wall", "en"]["Map"], "State", "colour") == [("green",), ("purple",), ("red",)]

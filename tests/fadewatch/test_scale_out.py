@@ -1,9 +1,10 @@
 """Two collectors, two monitors and two Dask workers, with one of each killed, against one process."""
 
+import os
 import subprocess
 import sys
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import pytest
@@ -111,14 +112,35 @@ def test_a_cluster_that_loses_one_of_each_equals_one_process(tmp_path, mosquitto
         client.wait_for_workers(2, timeout=90)
 
         def kill_one_at_work():
-            wait_until(lambda: all(client.processing().values()), 90)
-            workers[0].kill()
+            def busy():
+                return [name for name, keys in client.processing().items() if "run-" in str(keys)]
 
-        killer = threading.Thread(target=kill_one_at_work)
-        killer.start()
+            victim = by_pid[pids[wait_until(busy, 90)[0]]]
+            victim.kill()
+            return victim.wait()
+
+        pids, by_pid = client.run(os.getpid), {worker.pid: worker for worker in workers}
+        killed = running.enter_context(ThreadPoolExecutor(1)).submit(kill_one_at_work)
         assert site.json("backfill", *RANGE, "--scheduler", address) == {"links": 8, "link_days": 8}
-        killer.join()
-        assert workers[0].wait(10) == -9
+        assert killed.result() == -9
         assert site.json("report", *RANGE, "--scheduler", address)["links"] == expected
         assert site.json("fit", *RANGE, "--scheduler", address) == single.json("fit", *RANGE)
     assert site.rows("--format", "csv") == single.rows("--format", "csv")
+
+
+def test_a_collector_that_changes_its_group_takes_its_queue_and_no_further_share(tmp_path, mosquitto):
+    def collector(name, group):
+        return Site(tmp_path / name, broker=mosquitto, tables=f'share_group = "{group}"\n')
+
+    def send(first, count):
+        staying.publish("a", *({"time": START + n, "rx_dbm": -45} for n in range(first, first + count)))
+
+    staying, leaving = collector("staying", "fadewatch"), collector("leaving", "fadewatch")
+    with staying.service("--role", "collector"):
+        with leaving.service("--role", "collector"):
+            pass
+        send(0, 20)
+        with collector("leaving", "retired").service("--role", "collector"):
+            wait_until(lambda: len(leaving.rows()) == len(staying.rows()) == 10)
+        send(20, 20)
+        wait_until(lambda: len(staying.rows()) == 30)

@@ -134,6 +134,13 @@ def test_choosing_by_label_link_or_route(site):
     assert "[[report.route]]" in site.run("report", "--route", "chian").err
 
 
+def test_a_route_with_a_removed_link_is_left_out_with_a_warning(tmp_path, caplog):
+    site = Site(tmp_path, tables='[[report.route]]\nname = "chain"\nlinks = ["a", "gone"]\n')
+    report = site.json("report", *RANGE)
+    assert (len(report["links"]), report["routes"]) == (2, [])
+    assert "'chain' is left out: 'gone'" in caplog.text
+
+
 def test_a_pdf_can_be_piped(site):
     command = [sys.executable, "-m", "fadewatch", "report", "--config", site.config, "--format", "pdf"]
     assert subprocess.check_output([*command, "--month", "2020-01"]).startswith(b"%PDF")
