@@ -45,8 +45,11 @@ class InfluxStore:
         return f"InfluxDB {self._http.version} at {self._settings.url}, bucket {' and '.join(buckets)}"
 
     def write(self, table: Table, rows: Sequence[Row]) -> list[Refusal]:
-        def prepare(start: int) -> tuple[list[str], list[int], list[Refusal]]:
-            usable, refused = sift_rows(table, rows[start : start + _BATCH_LINES], start)
+        def prepare(start: int) -> tuple[list[str], Sequence[int], list[Refusal]]:
+            part = rows[start : start + _BATCH_LINES]
+            if lines := row_lines(table, part):
+                return lines, range(start, start + len(part)), []
+            usable, refused = sift_rows(table, part, start)
             return row_lines(table, [rows[at] for at in usable]), usable, refused
 
         refusals: list[Refusal] = []

@@ -1,4 +1,4 @@
-"""Line protocol, from rows that `rows.py` has passed.
+"""Line protocol, from rows that pass the checks in `rows.py`.
 
 Numbers are always floats, since an integer in another shard is accepted and then missing from results.
 Times are nanoseconds, the one precision that every version spells alike.
@@ -7,11 +7,12 @@ Times are nanoseconds, the one precision that every version spells alike.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from functools import cache, lru_cache, partial
+from collections.abc import Sequence
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 from linkdata.store import Row, Table
+from linkdata.store.rows import END_US, field_fault, tags_fault
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,20 +37,38 @@ def _quoted(text: str) -> str:
 
 
 class _Pairs(dict[tuple[str, float | str], str]):
-    """Radios report in steps, so there are few distinct values to format."""
+    """Radios report in steps, so there are few distinct values to check and format."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
 
     def __missing__(self, item: tuple[str, float | str]) -> str:
         name, value = item
+        if field_fault(self._table, name, value):
+            raise KeyError(item)
         self[item] = text = f"{name}={_quoted(value) if isinstance(value, str) else repr(float(value))}"
         return text
 
 
-def row_lines(table: Table, rows: Iterable[Row]) -> list[str]:
-    pair, series = _Pairs().__getitem__, cache(partial(_series, table.name, table.tags))
-    return [
-        f"{series(tuple(tags))} {','.join(map(pair, fields.items()))} {int(time_us)}000"
-        for tags, time_us, fields in rows
-    ]
+def row_lines(table: Table, rows: Sequence[Row]) -> list[str]:
+    """A line for each row, or none at all if `sift_rows` would refuse one."""
+
+    @cache
+    def series(*tags: str) -> str:
+        if tags_fault(table, tags):
+            raise KeyError(tags)
+        return _series(table.name, table.tags, tags)
+
+    pair = _Pairs(table).__getitem__
+    try:
+        lines = [
+            f"{series(*tags)} {','.join(map(pair, fields.items()))} {int(time_us)}000"
+            for tags, time_us, fields in rows
+            if fields and 0 <= time_us < END_US
+        ]
+    except KeyError:
+        return []
+    return lines if len(lines) == len(rows) else []
 
 
 def frame_lines(table: Table, batch: pd.DataFrame) -> list[str]:

@@ -14,7 +14,7 @@ from linkdata.times import ALL_TIME, US
 if TYPE_CHECKING:
     import pandas as pd
 
-_END_US = ALL_TIME.end_s * US
+END_US = ALL_TIME.end_s * US
 # Line protocol cannot carry these, or InfluxDB's versions read them differently.
 _BAD_TAG = re.compile(r"^$|[\x00-\x1f\ud800-\udfff]|\\([\\,= ]|$)")
 _BAD_TEXT = re.compile(r"[\ud800-\udfff]")
@@ -29,41 +29,43 @@ def _usable_text(value: object) -> bool:
     return isinstance(value, str) and not _BAD_TEXT.search(value)
 
 
-def _fault(table: Table, row: Row) -> str | None:
-    tags, time_us, fields = row
+def tags_fault(table: Table, tags: Sequence[str]) -> str | None:
     if len(tags) != len(table.tags):
         raise ValueError(f"{table.name} has the tags {table.tags}")
     for tag in tags:
         if not _usable_tag(tag):
             return f"the id {tag!r} cannot be stored; use text without control characters or backslashes"
-    if not 0 <= time_us < _END_US:
+    return None
+
+
+def field_fault(table: Table, name: str, value: float | str) -> str | None:
+    if name in table.numbers:
+        return f"{name} is not a finite number" if isinstance(value, str) or not isfinite(value) else None
+    if name not in table.texts:
+        raise ValueError(f"{table.name} has no field {name!r}")
+    return None if _usable_text(value) else f"{name} is not Unicode text"
+
+
+def _fault(table: Table, row: Row) -> str | None:
+    tags, time_us, fields = row
+    if fault := tags_fault(table, tags):
+        return fault
+    if not 0 <= time_us < END_US:
         return "its time is not between 1970 and 2255"
     for name, value in fields.items():
-        if name in table.numbers:
-            if isinstance(value, str) or not isfinite(value):
-                return f"{name} is not a finite number"
-        elif name not in table.texts:
-            raise ValueError(f"{table.name} has no field {name!r}")
-        elif not _usable_text(value):
-            return f"{name} is not Unicode text"
+        if fault := field_fault(table, name, value):
+            return fault
     return None if fields else "it has no values"
 
 
 def sift_rows(table: Table, rows: Sequence[Row], first: int = 0) -> tuple[list[int], list[Refusal]]:
-    """The positions of the rows that can be stored, and why the others cannot."""
+    """The positions, counted from `first`, of the rows that can be stored, and why the others cannot."""
     usable, refusals = [], []
-    # Radios report in steps, so most rows hold nothing that has not been passed already.
-    sound_tags: set[tuple[str, ...]] = set()
-    sound_fields: set[tuple[str, float | str]] = set()
-    for position, (tags, time_us, fields) in enumerate(rows, first):
-        tags, items = tuple(tags), fields.items()
-        if not (tags in sound_tags and items and items <= sound_fields and 0 <= time_us < _END_US):
-            if fault := _fault(table, (tags, time_us, fields)):
-                refusals.append(Refusal(position, fault))
-                continue
-            sound_tags.add(tags)
-            sound_fields.update(items)
-        usable.append(position)
+    for position, row in enumerate(rows, first):
+        if fault := _fault(table, row):
+            refusals.append(Refusal(position, fault))
+        else:
+            usable.append(position)
     return usable, refusals
 
 
@@ -89,7 +91,7 @@ def sift_frame(
             copy=False,
         )
         filled = np.logical_or.reduce([np.zeros(len(part), bool), *given.values()])
-        bad = ~batch["time_us"].between(0, _END_US - 1).to_numpy(bool, na_value=False)
+        bad = ~batch["time_us"].between(0, END_US - 1).to_numpy(bool, na_value=False)
         for name in (*table.tags, *fields):
             column = batch[name]
             if name in table.numbers:

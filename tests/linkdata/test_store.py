@@ -118,6 +118,12 @@ def test_any_row_comes_back_exactly_or_is_refused(store, write):
     check()
 
 
+def test_a_refusal_in_a_long_write_names_its_row(store, write):
+    rows = [(("a",), T0 + n, {"ber": math.inf if n == 7001 else n}) for n in range(12_000)]
+    assert [refusal.position for refusal in write(TABLE, rows)] == [7001]
+    assert store.read(TABLE, ALL_TIME).ber.tolist() == [n for n in range(12_000) if n != 7001]
+
+
 def test_bad_rows_are_refused_alone(store, write):
     good = {"ber": 0.5}
     rows = [
