@@ -106,6 +106,8 @@ class LocalDb:
             connection.execute("PRAGMA secure_delete = OFF")
         _write_ahead(connection)
         connection.execute("PRAGMA synchronous = FULL")
+        # Otherwise a statement of many rows copies every page that it touches to a temporary file.
+        connection.execute("PRAGMA temp_store = MEMORY")
         connection.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
         if self._version(connection) < len(self._migrations):
             with connection:

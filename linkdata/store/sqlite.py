@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -114,7 +115,9 @@ class SqliteStore:
         self._prepare(table)
         names = [*table.tags, "time_us", *fields]
         merges = ", ".join(f'"{name}" = coalesce(excluded."{name}", "{name}")' for name in fields)
-        row, values = f"({', '.join('?' * len(names))})", chain.from_iterable(records)
+        # Device by device, or each row of a large fleet would fall on another page. Repeats keep their order.
+        values = chain.from_iterable(sorted(records, key=itemgetter(0)))
+        row = f"({', '.join('?' * len(names))})"
         with self._db.writing() as connection:
             while some := list(islice(values, _VALUES_AT_ONCE // len(names) * len(names))):
                 rows = ", ".join([row] * (len(some) // len(names)))
