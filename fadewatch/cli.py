@@ -1,6 +1,7 @@
 """The `fadewatch` command. Each module in `fadewatch.commands` adds its own commands."""
 
 import argparse
+import gc
 import importlib
 import io
 import logging
@@ -40,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8")
     arguments = build_parser().parse_args(argv)
     start_logging()
+    # Batches and reports hold many small objects at once, which the default sweeps would visit over and over.
+    gc.set_threshold(10_000)
     try:
         arguments.run(arguments)
         sys.stdout.flush()

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -133,9 +134,7 @@ class Link(_Row):
     @property
     def allowed_share(self) -> Fraction:
         """The share of time that the link may be down, exact in the decimals that were written."""
-        if self.objective_per_km is not None:
-            return Fraction(str(self.objective_per_km)) * Fraction(str(self.length_km))
-        return 1 - Fraction(str(self.target_pct)) / 100
+        return _allowed_share(self.target_pct, self.objective_per_km, self.length_km)
 
     def interval_of(self, field_name: str) -> int:
         """Seconds between readings of one field."""
@@ -175,6 +174,13 @@ class Link(_Row):
         if self.objective_per_km is not None:
             self.target_pct = float(100 * (1 - self.allowed_share))
         return self
+
+
+@lru_cache(maxsize=1024)
+def _allowed_share(target_pct: float, objective_per_km: float | None, length_km: float) -> Fraction:
+    if objective_per_km is not None:
+        return Fraction(str(objective_per_km)) * Fraction(str(length_km))
+    return 1 - Fraction(str(target_pct)) / 100
 
 
 class Gauge(_Row):

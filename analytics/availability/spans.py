@@ -3,6 +3,7 @@
 import base64
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +16,6 @@ _FAR_S = 2**60
 class Spans:
     """Sorted runs `[start, end)` that neither overlap nor touch. Combine them with `|`, `&` and `-`."""
 
-    __slots__ = ("ends_s", "starts_s")
     starts_s: NDArray[np.int64]
     ends_s: NDArray[np.int64]
 
@@ -40,7 +40,7 @@ class Spans:
         every = [cls(), *parts]
         return cls(np.concatenate([s.starts_s for s in every]), np.concatenate([s.ends_s for s in every]))
 
-    @property
+    @cached_property
     def total_s(self) -> int:
         return int((self.ends_s - self.starts_s).sum())
 
@@ -60,6 +60,9 @@ class Spans:
     def __and__(self, other: "Spans") -> "Spans":
         if not (self and other):
             return other if self else self
+        for outer, inner in ((other, self), (self, other)):
+            if outer.starts_s[0] <= inner.starts_s[0] and inner.ends_s[-1] <= outer.ends_s[0]:
+                return inner
         # Each of our runs meets a stretch of theirs; list those pairs and keep what each pair shares.
         first = other.ends_s.searchsorted(self.starts_s, side="right")
         counts = other.starts_s.searchsorted(self.ends_s) - first

@@ -18,7 +18,6 @@ from fadewatch.settings import Settings
 from linkdata.fleet import Fleet
 
 log = logging.getLogger(__name__)
-_OBJECTS_BETWEEN_SWEEPS = 10_000
 
 
 def stop_on_signals() -> threading.Event:
@@ -49,9 +48,8 @@ def run_service(
         )
         pipeline = parts.enter_context(closing(Pipeline(settings, fleet, role, subscriber, name)))
         parts.enter_context(worker_process(settings, fleet.inventory, role))
-        # A batch holds tens of thousands of objects for a moment, and each default sweep would visit them.
+        # What has been made so far lives as long as we do, so no sweep need visit it.
         gc.freeze()
-        gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
         started()
         subscriber.run(pipeline, stop)
 
