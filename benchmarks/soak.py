@@ -41,7 +41,7 @@ def network(links, interval_s):
     draw, side = random.Random(0), round((links / 2) ** 0.5)
     rows = [
         "link_id,frequency_ghz,length_km,polarization,threshold_dbm,nominal_rx_dbm,tx_dbm,"
-        "interval_s,gauge_id,lat_a,lon_a,lat_b,lon_b"
+        "interval_s,gauge_id,lat_a,lon_a,lat_b,lon_b,r001_mm_h"
     ]
     for hop in range(links // 2):
         lat, lon = 33 + 0.07 * (hop // side + draw.random()), 131 + 0.09 * (hop % side + draw.random())
@@ -51,7 +51,7 @@ def network(links, interval_s):
         )
         for way, (a, b) in zip("ab", (ends, ends[::-1]), strict=True):
             rows.append(
-                f"h{hop}{way},{15 + hop % 24},{length_km},V,-75,-40,15,{interval_s},g{hop // 5},{a},{b}"
+                f"h{hop}{way},{15 + hop % 24},{length_km},V,-75,-40,15,{interval_s},g{hop // 5},{a},{b},60"
             )
     gauges = ["gauge_id", *(f"g{n}" for n in range(-(-links // 10)))]
     return "\n".join(rows) + "\n", "\n".join(gauges) + "\n"

@@ -110,7 +110,7 @@ def _refresh(fleet: Fleet, links: Sequence[Link], days: list[Period]) -> None:
             chosen = [link for link in links if link.link_id in due_by_id]
             refresh_weather(fleet, inputs, chosen, span)
             at_once = _LINK_DAYS_COMPUTED * DAY_S // (span.duration_s + LEAD_S)
-            for batch in batches(inputs.network.side_by_side(chosen, at_once), at_once):
+            for batch in inputs.network.batches(chosen, at_once):
                 with _turn():
                     # Another job or process may have done these meanwhile.
                     if still := _stale(fleet, {link.link_id: due_by_id[link.link_id] for link in batch}):

@@ -21,8 +21,8 @@ DECIMALS = 4
 """Minutes are rounded to this, so that those read back from a store equal those made from readings."""
 Series = dict[str, NDArray[Any]]
 """One device's fields. A missing number is NaN, and missing text is empty."""
-ROWS_READ = 60_000
-_ROWS_WRITTEN = 20_000
+ROWS_READ = 40_000
+_ROWS_WRITTEN = 10_000
 Item = TypeVar("Item")
 
 

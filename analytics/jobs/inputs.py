@@ -21,6 +21,7 @@ HOLD_S = 3 * 3600
 LEAD_S = HOLD_S + MEMORY_S + CONTEXT_S
 """How much of the past decides a day."""
 _GAUGE_REACH_S = 2 * 3600
+_LEAST_INVOLVED = 32
 _WITHOUT_EFFECT = {
     "name",
     "labels",
@@ -107,6 +108,18 @@ class Network:
                     queue += ties[link_id]
                     queue.appendleft(self.opposites.get(link_id, ""))
         return ordered
+
+    def batches(self, links: Sequence[Link], size: int) -> Iterator[list[Link]]:
+        """At most `size` links each, and fewer where they lie apart, since their companions take memory too."""
+        batch: list[Link] = []
+        for link in self.side_by_side(links, size):
+            crowded = len(self.with_companions([*batch, link])) > max(2 * size, _LEAST_INVOLVED)
+            if batch and (crowded or len(batch) >= size):
+                yield batch
+                batch = []
+            batch.append(link)
+        if batch:
+            yield batch
 
 
 class Inputs:

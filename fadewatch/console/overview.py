@@ -69,7 +69,9 @@ class Background(Generic[T]):
 def allowances(fleet: Fleet, links: Sequence[Link]) -> Iterator[tuple[str, Allowance]]:
     """This month's, for links that were observed in it."""
     from analytics.availability.history import histories
+    from analytics.jobs.recent import as_of_last_round
 
+    fleet = as_of_last_round(fleet)
     now_s = fleet.clock()
     month = month_of(now_s, fleet.zone)
     for history in histories(fleet, links, Period(month.start_s, int(now_s) + 1)):

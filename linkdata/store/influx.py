@@ -247,7 +247,7 @@ def _json_frames(table: Table, fields: Sequence[str], reply: Iterator[dict[str, 
     for series in reply:
         tags = [series["tags"].get(tag) for tag in table.tags]
         rows += [tags + values for values in series["values"]]
-        if len(rows) >= _FRAME_ROWS:
+        if len(rows) >= _BATCH_LINES:
             convert()
     convert()
     return frames

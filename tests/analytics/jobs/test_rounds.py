@@ -9,6 +9,7 @@ import pytest
 
 from analytics.availability.history import histories
 from analytics.jobs.days import refresh_links
+from analytics.jobs.inputs import Network
 from analytics.jobs.recent import as_of_last_round, refresh_recent
 from linkdata.changes import store_readings
 from linkdata.fleet import Fleet
@@ -77,3 +78,16 @@ def test_threads_that_want_the_same_day_compute_it_once(fleet):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda _: refresh_links(fleet, fleet.inventory.select(), MONTH), range(4)))
     assert fleet.store.days_written == 1
+
+
+def test_scattered_links_come_in_batches_that_involve_no_more_than_twice_their_size():
+    grid = [
+        link(f"{x}-{y}", lat_a=35 + y / 30, lon_a=135 + x / 30, lat_b=35.01 + y / 30, lon_b=135 + x / 30)
+        for x in range(30)
+        for y in range(30)
+    ]
+    network, scattered = Network(Inventory.of(grid)), grid[::13]
+    assert len(network.with_companions(scattered[:40])) > 80
+    found = list(network.batches(scattered, 40))
+    assert sorted(one.link_id for batch in found for one in batch) == sorted(one.link_id for one in scattered)
+    assert max(len(network.with_companions(batch)) for batch in found) <= 80
