@@ -110,7 +110,7 @@ class Network:
         return ordered
 
     def batches(self, links: Sequence[Link], size: int) -> Iterator[list[Link]]:
-        """At most `size` links each, and fewer where they lie apart, since their companions take memory too."""
+        """At most `size` links each, and fewer where they lie apart: their companions take memory too."""
         batch: list[Link] = []
         for link in self.side_by_side(links, size):
             crowded = len(self.with_companions([*batch, link])) > max(2 * size, _LEAST_INVOLVED)

@@ -6,12 +6,13 @@ from datetime import datetime
 from analytics.alarms.book import AlarmBook
 from analytics.availability.figures import cut_pct, pct_text
 from analytics.causes.fades import CAUSE_NAMES
-from analytics.jobs.grid import VOID
+from analytics.jobs.grid import VOID, batches
 from analytics.report.build import VERDICTS, Entry, build_report
 from analytics.report.data import left_s, tenths
 from analytics.report.settings import ReportSettings
 from analytics.report.words import link_pct, target_text
 from linkdata.fleet import Fleet
+from linkdata.inventory import Link
 from linkdata.store import Row, Table
 from linkdata.times import US, Period, month_of, year_period
 
@@ -33,7 +34,8 @@ REPORT_OUTAGE = Table(
     ("name", "cause", "evidence_en", "evidence_ja"),
 )
 """Nothing can be deleted, so a row that the report no longer holds has `listed` 0."""
-_LINKS_AT_ONCE = 200
+# A link with many gaps takes about 400 kB in a report.
+_LINKS_AT_ONCE = 40
 
 
 def write_reports(fleet: Fleet, book: AlarmBook, settings: ReportSettings) -> None:
@@ -49,16 +51,19 @@ def write_reports(fleet: Fleet, book: AlarmBook, settings: ReportSettings) -> No
         with book.writing() as page:
             page.note("service", "reported", list(fleet.inventory.links))
     for name, period in periods.items():
-        for first in range(0, len(links), _LINKS_AT_ONCE):
-            group = links[first : first + _LINKS_AT_ONCE]
-            report = build_report(fleet, group, period, settings)
-            outages = [row for entry in report.links for row in _outages(entry, name)]
-            _replace_outages(fleet, [link.link_id for link in group], name, period, outages)
-            rows = [
-                ((entry.link.link_id, name), period.start_s * US, _figures(entry, report.made_s))
-                for entry in report.links
-            ]
-            fleet.store.write(LINK_REPORT, rows)
+        for group in batches(links, _LINKS_AT_ONCE):
+            _write(fleet, group, name, period, settings)
+
+
+def _write(fleet: Fleet, links: Sequence[Link], name: str, period: Period, settings: ReportSettings) -> None:
+    report = build_report(fleet, links, period, settings)
+    outages = [row for entry in report.links for row in _outages(entry, name)]
+    _replace_outages(fleet, [link.link_id for link in links], name, period, outages)
+    rows = [
+        ((entry.link.link_id, name), period.start_s * US, _figures(entry, report.made_s))
+        for entry in report.links
+    ]
+    fleet.store.write(LINK_REPORT, rows)
 
 
 def _periods(fleet: Fleet) -> dict[str, Period]:
