@@ -33,7 +33,8 @@ __all__ = ["LINK_DAY", "LINK_HOUR", "Settled", "days_with_data", "fresh_days", "
 _DAYS_CHECKED = 96
 _LINK_DAYS_CHECKED = 12_000
 _DAYS_COMPUTED = 12
-_LINK_DAYS_COMPUTED = 150
+_LINK_DAYS_COMPUTED = 75
+_LEAST_LINKS_COMPUTED = 10
 _LINK_DAYS_READ = 8000
 _MARKS_AROUND_DAYS = 8
 _NEXT, _TURN = threading.Lock(), threading.Lock()
@@ -109,7 +110,7 @@ def _refresh(fleet: Fleet, links: Sequence[Link], days: list[Period]) -> None:
             span = _span(due_by_id)
             chosen = [link for link in links if link.link_id in due_by_id]
             refresh_weather(fleet, inputs, chosen, span)
-            at_once = _LINK_DAYS_COMPUTED * DAY_S // (span.duration_s + LEAD_S)
+            at_once = max(_LINK_DAYS_COMPUTED * DAY_S // (span.duration_s + LEAD_S), _LEAST_LINKS_COMPUTED)
             for batch in inputs.network.batches(chosen, at_once):
                 with _turn():
                     # Another job or process may have done these meanwhile.

@@ -21,7 +21,7 @@ DECIMALS = 4
 """Minutes are rounded to this, so that those read back from a store equal those made from readings."""
 Series = dict[str, NDArray[Any]]
 """One device's fields. A missing number is NaN, and missing text is empty."""
-ROWS_READ = 40_000
+ROWS_READ = 30_000
 _ROWS_WRITTEN = 10_000
 Item = TypeVar("Item")
 

@@ -116,7 +116,8 @@ class SqliteStore:
         names = [*table.tags, "time_us", *fields]
         merges = ", ".join(f'"{name}" = coalesce(excluded."{name}", "{name}")' for name in fields)
         # Device by device, or each row of a large fleet would fall on another page. Repeats keep their order.
-        values = chain.from_iterable(sorted(records, key=itemgetter(0)))
+        ordered = sorted(records, key=itemgetter(0))
+        values = chain.from_iterable(ordered)
         row = f"({', '.join('?' * len(names))})"
         with self._db.writing() as connection:
             while some := list(islice(values, _VALUES_AT_ONCE // len(names) * len(names))):
