@@ -1,3 +1,4 @@
+import gc
 import io
 import sqlite3
 import subprocess
@@ -41,6 +42,7 @@ def saved(site, tmp_path):
 
 
 def files(folder):
+    gc.collect()  # Commands run in this process, and their databases would close at any moment.
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
