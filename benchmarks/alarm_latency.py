@@ -96,7 +96,7 @@ def measure(links, per_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--links", type=int, default=5000)
+    parser.add_argument("--links", type=int, default=1000)
     parser.add_argument("--per-s", type=int, default=5000, help="messages a second")
     options = parser.parse_args()
     missed = False

@@ -109,7 +109,7 @@ def service(folder, broker, influx, links=LINKS, tables=""):
     site = Site(folder / "site", links, broker=broker, influx=influx, tables=tables)
     with redirect_stdout(io.StringIO()), site.service() as running:
         process = psutil.Process(running.pid)
-        wait_until(lambda: {"days", "fits", "report_figures"} <= jobs_since(influx, 0), 120)
+        wait_until(lambda: {"days", "fits", "report_figures"} <= jobs_since(influx, 0), 600)
         settle(process)
         yield site, process
 

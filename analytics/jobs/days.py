@@ -34,7 +34,8 @@ _DAYS_CHECKED = 96
 _LINK_DAYS_CHECKED = 12_000
 _DAYS_COMPUTED = 12
 _LINK_DAYS_COMPUTED = 75
-_LEAST_LINKS_COMPUTED = 10
+# History is computed once, and small batches of it would read the same companions over and over.
+_HISTORY_LINKS, _HISTORY_INVOLVED = 14, 70
 _LINK_DAYS_READ = 8000
 _MARKS_AROUND_DAYS = 8
 _NEXT, _TURN = threading.Lock(), threading.Lock()
@@ -110,8 +111,11 @@ def _refresh(fleet: Fleet, links: Sequence[Link], days: list[Period]) -> None:
             span = _span(due_by_id)
             chosen = [link for link in links if link.link_id in due_by_id]
             refresh_weather(fleet, inputs, chosen, span)
-            at_once = max(_LINK_DAYS_COMPUTED * DAY_S // (span.duration_s + LEAD_S), _LEAST_LINKS_COMPUTED)
-            for batch in inputs.network.batches(chosen, at_once):
+            at_once = _LINK_DAYS_COMPUTED * DAY_S // (span.duration_s + LEAD_S)
+            sizes = (
+                (at_once, 2 * at_once) if at_once > _HISTORY_LINKS else (_HISTORY_LINKS, _HISTORY_INVOLVED)
+            )
+            for batch in inputs.network.batches(chosen, *sizes):
                 with _turn():
                     # Another job or process may have done these meanwhile.
                     if still := _stale(fleet, {link.link_id: due_by_id[link.link_id] for link in batch}):

@@ -21,7 +21,6 @@ HOLD_S = 3 * 3600
 LEAD_S = HOLD_S + MEMORY_S + CONTEXT_S
 """How much of the past decides a day."""
 _GAUGE_REACH_S = 2 * 3600
-_LEAST_INVOLVED = 32
 _WITHOUT_EFFECT = {
     "name",
     "labels",
@@ -109,11 +108,11 @@ class Network:
                     queue.appendleft(self.opposites.get(link_id, ""))
         return ordered
 
-    def batches(self, links: Sequence[Link], size: int) -> Iterator[list[Link]]:
-        """At most `size` links each, and fewer where they lie apart: their companions take memory too."""
+    def batches(self, links: Sequence[Link], size: int, involved: int) -> Iterator[list[Link]]:
+        """At most `size` links each, and `involved` with their companions, which take memory too."""
         batch: list[Link] = []
         for link in self.side_by_side(links, size):
-            crowded = len(self.with_companions([*batch, link])) > max(2 * size, _LEAST_INVOLVED)
+            crowded = len(self.with_companions([*batch, link])) > involved
             if batch and (crowded or len(batch) >= size):
                 yield batch
                 batch = []

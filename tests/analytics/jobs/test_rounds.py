@@ -80,7 +80,7 @@ def test_threads_that_want_the_same_day_compute_it_once(fleet):
     assert fleet.store.days_written == 1
 
 
-def test_scattered_links_come_in_batches_that_involve_no_more_than_twice_their_size():
+def test_scattered_links_come_in_batches_bounded_with_their_companions():
     grid = [
         link(f"{x}-{y}", lat_a=35 + y / 30, lon_a=135 + x / 30, lat_b=35.01 + y / 30, lon_b=135 + x / 30)
         for x in range(30)
@@ -88,6 +88,6 @@ def test_scattered_links_come_in_batches_that_involve_no_more_than_twice_their_s
     ]
     network, scattered = Network(Inventory.of(grid)), grid[::13]
     assert len(network.with_companions(scattered[:40])) > 80
-    found = list(network.batches(scattered, 40))
+    found = list(network.batches(scattered, 40, 80))
     assert sorted(one.link_id for batch in found for one in batch) == sorted(one.link_id for one in scattered)
     assert max(len(network.with_companions(batch)) for batch in found) <= 80
