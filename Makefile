@@ -21,7 +21,7 @@ bench: .venv/.dev
 	@scripts/get-servers.sh
 	@[ -z "$(LEVELS)" ] || $(BIN)/python $(PIP_INSTALL) --constraint requirements-dev.txt pycomlink==0.6.0
 	@status=0; for run in collector arrays alarm_latency $(if $(LEVELS),"wet_dry_speed $(LEVELS)") startup \
-	    scaling "soak --links 1000 --minutes 15"; do \
+	    scaling "soak --links 1000 --minutes 15" "report --links 1000"; do \
 	    echo; echo "python -m benchmarks.$$run"; $(BIN)/python -m benchmarks.$$run || status=1; \
 	done; exit $$status
 
