@@ -3,6 +3,7 @@
 Jobs and pages run there because, in this process, they would hold Python's lock and delay every alarm.
 """
 
+import errno
 import logging
 import os
 import pickle
@@ -10,6 +11,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -19,20 +21,25 @@ from linkdata.inventory import Inventory
 from linkdata.settings import split_address
 
 log = logging.getLogger(__name__)
-_RESTART_S = 5
+_RESTART_S = _RELEASE_S = 5
 # Otherwise glibc keeps each thread's freed memory apart, and OpenBLAS starts a thread for every core.
 _THRIFT = {"MALLOC_ARENA_MAX": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def listen_on(address: str) -> socket.socket:
     host, port = split_address(address)
-    try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except OSError as error:
-        reason = (error.strerror or str(error)).partition(" (")[0]
-        raise FadewatchError(
-            f"The console cannot listen on {address} ({reason}); change console.listen."
-        ) from None
+    family, deadline_s = socket.AF_INET6 if ":" in host else socket.AF_INET, time.monotonic() + _RELEASE_S
+    while True:
+        try:
+            return socket.create_server((host, port), family=family)
+        except OSError as error:
+            # After a kill, the last worker holds the port until it has noticed.
+            if error.errno != errno.EADDRINUSE or time.monotonic() > deadline_s:
+                reason = (error.strerror or str(error)).partition(" (")[0]
+                raise FadewatchError(
+                    f"The console cannot listen on {address} ({reason}); change console.listen."
+                ) from None
+        time.sleep(0.05)
 
 
 @contextmanager
@@ -42,7 +49,7 @@ def worker_process(settings: Settings, inventory: Inventory, role: str) -> Itera
     def supervise(listener: socket.socket) -> None:
         while not stopping.is_set():
             # -P keeps folders such as ./analytics in the user's directory from shadowing our packages.
-            command = [sys.executable, "-P", "-m", "fadewatch.service.worker"]
+            command = [sys.executable, "-P", "-m", "fadewatch.service.tether"]
             worker = subprocess.Popen(
                 command,
                 stdin=subprocess.PIPE,
@@ -51,9 +58,8 @@ def worker_process(settings: Settings, inventory: Inventory, role: str) -> Itera
                 env=_THRIFT | dict(os.environ),
             )
             assert worker.stdin
-            # The worker leaves when this pipe closes, so it cannot outlive us even if we are killed.
             with suppress(BrokenPipeError), worker.stdin:
-                pickle.dump((settings, inventory, role, listener.fileno()), worker.stdin)
+                pickle.dump(pickle.dumps((settings, inventory, role, listener.fileno())), worker.stdin)
                 worker.stdin.flush()
                 while worker.poll() is None and not stopping.wait(0.5):
                     pass

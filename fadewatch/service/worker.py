@@ -1,9 +1,6 @@
 """The worker process: the console and the jobs. All that it writes is safe to interrupt."""
 
-import os
-import pickle
 import socket
-import sys
 import threading
 import time
 
@@ -15,16 +12,17 @@ from fadewatch.cli import start_logging
 from fadewatch.console.app import create_app
 from fadewatch.service.inventory_watch import InventoryWatch
 from fadewatch.service.jobs import Job, grafana_jobs, jobs_for, run_job, start_jobs
+from fadewatch.settings import Settings
 from linkdata.fleet import Fleet
+from linkdata.inventory import Inventory
 from linkdata.store import open_store
 
 _WORK_WAIT_S = 5
 
 
-def main() -> None:
+def work(settings: Settings, inventory: Inventory, role: str, descriptor: int) -> None:
+    """Returns only if the console fails."""
     start_logging()
-    settings, inventory, role, descriptor = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
     fleet = Fleet(open_store(settings.influxdb, settings.data_dir), inventory, settings.zone, time.time)
     watch = InventoryWatch(settings, fleet, quiet=True)
     if role != "collector":
@@ -43,13 +41,3 @@ def main() -> None:
     while serving.is_alive():
         watch.poll()
         time.sleep(0.5)
-    os._exit(1)
-
-
-def _leave_with_parent() -> None:
-    sys.stdin.buffer.read()
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,9 +1,11 @@
+import errno
 import random
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
-from threading import Event
+from threading import Event, Timer
 
+import psutil
 import pytest
 
 from tests.durability.rig import PATIENCE_S, Rig
@@ -38,7 +40,7 @@ def test_sigkill_at_random_moments_loses_nothing(tmp_path, mosquitto, influxd, p
 def refused(port):
     with socket.socket() as probe:
         probe.settimeout(5)
-        return probe.connect_ex(("127.0.0.1", port)) != 0
+        return probe.connect_ex(("127.0.0.1", port)) == errno.ECONNREFUSED
 
 
 def test_the_worker_and_the_embedded_broker_die_with_the_service(tmp_path, influxd):
@@ -52,3 +54,24 @@ def test_the_worker_and_the_embedded_broker_die_with_the_service(tmp_path, influ
         rig.send(200)
         rig.assert_all_stored()
     wait_until(lambda: refused(rig.mqtt_port) and refused(rig.port))
+
+
+def test_a_start_waits_for_the_port_of_a_worker_that_is_slow_to_leave(tmp_path, mosquitto, influxd):
+    rig = Rig(tmp_path, mosquitto, influxd)
+    with rig.running() as process:
+        [worker] = wait_until(psutil.Process(process.pid).children)
+        worker.suspend()
+    Timer(3, worker.resume).start()
+    with rig.running():
+        rig.send(10)
+        rig.assert_all_stored()
+
+
+def test_a_worker_that_is_still_importing_leaves_with_the_service(tmp_path, mosquitto, influxd, monkeypatch):
+    importing = tmp_path / "importing"
+    (tmp_path / "uvicorn.py").write_text(f"import time\nopen({str(importing)!r}, 'w')\ntime.sleep(60)\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    rig = Rig(tmp_path / "site", mosquitto, influxd)
+    with rig.running():
+        wait_until(importing.exists)
+    wait_until(lambda: refused(rig.port))

@@ -3,29 +3,34 @@
 Each is a context manager, and keeps its port and data from `stop` or `kill` to the next `start`.
 """
 
+import itertools
 import os
+import random
 import shutil
 import socket
 import subprocess
 import time
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 UNPACKED = Path(__file__).resolve().parents[2] / ".servers" / "root"
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-_ports_given = set()
+# A port lies unbound until its server starts or restarts. So it is taken from below those that the system
+# hands out, and each of pytest's workers has its own.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_OWN_PORTS = range(20_000 + _WORKER, 32_000, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1")))
+_ports = itertools.cycle(random.Random().sample(_OWN_PORTS, len(_OWN_PORTS)))
 
 
 def free_port():
-    while True:
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
-        if port not in _ports_given:
-            _ports_given.add(port)
+    for port in itertools.islice(_ports, len(_OWN_PORTS)):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
             return port
+    raise OSError("no loopback port is free")
 
 
 def wait_until(predicate, timeout_s=30):
