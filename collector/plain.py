@@ -1,14 +1,16 @@
 """A quick way through for link payloads with nothing to remark on, which is nearly all of them.
 
-The checks are those of `checks.py`, compiled by pydantic. Whatever they do not pass goes the long way, which
+The checks are those of `checks.py`, compiled by msgspec. Whatever they do not pass goes the long way, which
 says what is wrong. A property test holds the two ways together.
 """
 
+from collections.abc import Callable
 from datetime import tzinfo
-from functools import lru_cache
-from typing import Any
+from functools import cache, lru_cache
+from typing import Annotated, Any, TypedDict
 
-from pydantic_core import SchemaValidator, core_schema
+from msgspec import Meta
+from msgspec.json import Decoder
 
 from collector.payloads import MAX_ITEMS, MAX_PAYLOAD_BYTES
 from linkdata.inventory import Link
@@ -16,55 +18,56 @@ from linkdata.readings import EARLIEST_US, FUTURE_LIMIT_S, LIMITS, Reading
 from linkdata.times import US, parse_time_us
 
 _VALUES: dict[str, Any] = {
-    name: core_schema.float_schema(ge=low, le=high, allow_inf_nan=False, strict=True)
-    for name, (low, high) in LIMITS["link"].items()
+    name: Annotated[float, Meta(ge=low, le=high)] for name, (low, high) in LIMITS["link"].items()
 } | {
-    "locked": core_schema.bool_schema(strict=True),
-    "modulation": core_schema.str_schema(pattern=r"\A[\x21-\x7e]{1,64}\z", strict=True),
-    "time": core_schema.any_schema(),
+    "locked": bool,
+    "modulation": Annotated[str, Meta(pattern=r"\A[\x21-\x7e]{1,64}\Z")],
+    "time": Annotated[str, Meta(max_length=40)] | int | float,
 }
-_ITEM = core_schema.typed_dict_schema(
-    {name: core_schema.typed_dict_field(schema, required=False) for name, schema in _VALUES.items()},
-    extra_behavior="forbid",
-)
-_one = SchemaValidator(_ITEM).validate_json
-_many = SchemaValidator(core_schema.list_schema(_ITEM, min_length=1, max_length=MAX_ITEMS)).validate_json
+_Item = TypedDict("_Item", _VALUES, total=False)  # type: ignore[misc]
+_decode: Callable[[bytes], Any] = Decoder(_Item | Annotated[list[_Item], Meta(max_length=MAX_ITEMS)]).decode
+_BACKSLASH = ord("\\")
 
 
-@lru_cache(maxsize=4096, typed=True)
-def _time(value: Any, zone: tzinfo) -> tuple[int, int]:
-    """Microseconds, and its colons. Remembered, since most readings share their second with others."""
-    if type(value) is str and len(value) > 40:
-        raise ValueError
-    return parse_time_us(value, zone), value.count(":") if type(value) is str else 0
+@cache
+def _time_reader(zone: tzinfo) -> Callable[[str | float], tuple[int, int]]:
+    @lru_cache(maxsize=4096)
+    def read(value: str | float) -> tuple[int, int]:
+        """Microseconds, and the colons of key and value. Most readings share their second with others."""
+        return parse_time_us(value, zone), 1 + (value.count(":") if isinstance(value, str) else 0)
+
+    return read
 
 
 class PlainLink:
     def __init__(self, link: Link, zone: tzinfo) -> None:
-        self._id, self._zone, self._no_fill = link.link_id, zone, frozenset(link.fill_values).isdisjoint
+        self._id, self._time, self._fills = link.link_id, _time_reader(zone), frozenset(link.fill_values)
 
     def readings(self, payload: bytes, retained: bool, received_us: int) -> list[Reading] | None:
         """None if the payload must go the long way."""
         if len(payload) > MAX_PAYLOAD_BYTES:
             return None
         readings: list[Reading] = []
+        link_id, read_time, fills, new = self._id, self._time, self._fills, tuple.__new__
         colons, latest_us = 0, received_us + FUTURE_LIMIT_S * US
         try:
-            for fields in _many(payload) if payload[:1] == b"[" else (_one(payload),):
-                colons += len(fields)
+            body = _decode(payload)
+            for fields in body if type(body) is list else (body,):
                 if "time" in fields:
-                    time_us, time_colons = _time(fields.pop("time"), self._zone)
-                    colons += time_colons
+                    time_us, time_colons = read_time(fields.pop("time"))
                 elif retained:
                     return None
                 else:
-                    time_us = received_us + len(readings)
-                if not (fields and EARLIEST_US <= time_us <= latest_us and self._no_fill(fields.values())):
+                    time_us, time_colons = received_us + len(readings), 0
+                colons += time_colons + len(fields)
+                if not (fields and EARLIEST_US <= time_us <= latest_us):
+                    return None
+                if fills and not fills.isdisjoint(fields.values()):
                     return None
                 if "locked" in fields:
                     fields["locked"] = 1.0 if fields["locked"] else 0.0
-                readings.append(tuple.__new__(Reading, ("link", self._id, time_us, fields)))
-        except (ValueError, TypeError):
+                readings.append(new(Reading, ("link", link_id, time_us, fields)))
+        except (ValueError, RecursionError):
             return None
-        # A colon that no key or time accounts for may be a repeated key.
-        return readings if payload.count(b":") == colons else None
+        # A colon that no key or time accounts for may be an unknown or repeated key. An escape may hide one.
+        return readings if payload.count(b":") == colons and _BACKSLASH not in payload else None

@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 from zlib import crc32
 
-from pydantic import TypeAdapter
-from pydantic_core import from_json
+from msgspec import json
 
 from linkdata.errors import StoreUnavailableError
 from linkdata.localdb import DamagedError, LocalDb
@@ -34,7 +33,7 @@ _PUT = "REPLACE INTO batch VALUES (?, ?, ?)"
 _LAST_ID = 2**48
 _RECENT_READINGS = 30_000
 _WAIT_PER_READING_S = 15e-6
-_to_json = TypeAdapter(list[tuple[str, str, int, dict[str, Any]]]).dump_json
+_from_json = json.Decoder(list[Reading]).decode
 
 
 class Taken(NamedTuple):
@@ -66,7 +65,7 @@ class Spool:
     def append(self, readings: Sequence[Reading]) -> None:
         """On disk when it returns. Raises StoreUnavailableError when the spool or the disk is full."""
         self.require_room()
-        blob = _to_json(list(readings))
+        blob = json.encode(readings)
 
         def fits() -> bool:
             return self._recent_readings + len(readings) <= _RECENT_READINGS
@@ -154,8 +153,8 @@ class Spool:
 
 def _decode(blob: bytes | None, crc: int | None) -> list[Reading] | None:
     if blob and crc in (None, crc32(blob)):
-        with suppress(ValueError, TypeError):
-            return list(map(Reading._make, from_json(blob)))
+        with suppress(ValueError):
+            return _from_json(blob)
     return None
 
 

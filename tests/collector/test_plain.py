@@ -36,6 +36,9 @@ OBJECTS = st.lists(PAIRS, max_size=4).map(
 @given(OBJECTS | st.lists(OBJECTS, max_size=2).map(lambda items: f"[{','.join(items)}]"), st.booleans())
 @example('{"rx_dbm":-50,"rx_dbm":-90}', False)
 @example('{"rx_dbm":true}', False)
+@example('{"rx_dbm":-50,"cn_bd":20}', False)
+@example('{"rx_dbm":-50,"cn_bd":20,"time":"2026-07-01T08\\u003a00"}', False)
+@example('{"rx_dbm":-50,"seq":' + "[" * 100_000 + "]" * 100_000 + "}", False)
 def test_the_quick_way_passes_only_what_the_long_way_reads_alike(text, retained):
     message = Message("fadewatch/link/a", text.encode(), retained, NOW * 10**6)
     if readings := QUICK.readings(*message[1:]):
@@ -49,3 +52,11 @@ def test_an_ordinary_message_takes_the_quick_way():
     assert PlainLink(link(), ZONE).readings(payload, False, NOW * 10**6) == [
         Reading("link", "a", NOW * 10**6, {"tx_dbm": 15.0, "locked": 0.0, "modulation": "64QAM"})
     ]
+
+
+@settings(max_examples=1000)
+@given(st.from_regex(r"-?(0|[1-9][0-9]{0,2})(\.[0-9]{1,25})?([eE]-?[0-9]{1,3})?", fullmatch=True))
+def test_a_number_is_read_to_its_last_digit(text):
+    readings = PlainLink(link(), ZONE).readings(b'{"temp_c":%s}' % text.encode(), False, NOW * 10**6)
+    expected = [{"temp_c": float(text)}] if -90 <= float(text) <= 125 else []
+    assert [one.fields for one in readings or ()] == expected
