@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -23,10 +24,8 @@ GRACE_S = 3600
 WATCHED_MONTHS = 12
 
 
-def issue_due(
-    fleet: Fleet, settings: ReportSettings, language: Language, archive: Archive, *, revise_months: int
-) -> None:
-    """Issue every closed month since the first that was ours, and revise the newest `revise_months`."""
+def due_months(fleet: Fleet, archive: Archive, *, revise_months: int) -> Iterator[Period]:
+    """Oldest first: closed months of ours that are not issued, and of the newest `revise_months`, changed."""
     checked = archive.checked()
     months = [month_of(month_of(fleet.clock() - GRACE_S, fleet.zone).start_s - 1, fleet.zone)]
     while checked and _name(fleet, months[-1]) > min(checked):
@@ -38,16 +37,27 @@ def issue_due(
         inputs = _inputs(fleet, period)
         if inputs == checked.get(month):
             continue
-        revision, before = archive.latest_figures(month)
         # A new installation has nothing to say about the month before it. Later, an empty month is news.
         if inputs or month > min(checked, default=month):
-            links, routes = select(fleet, settings)
-            report = build_report(fleet, links, period, settings, routes)
-            if _inputs(fleet, period) != inputs:
-                return  # An import or a backlog is still arriving; half of it is not worth signing.
-            if not revision or _figures(report) != before:
-                _issue(fleet, replace(report, revision=revision + 1), language, archive)
-        archive.mark_checked(month, inputs)
+            yield period
+        else:
+            archive.mark_checked(month, inputs)
+
+
+def issue_month(
+    fleet: Fleet, period: Period, settings: ReportSettings, language: Language, archive: Archive
+) -> bool:
+    """Issue it, unless its figures are those of the last issue. False if that must wait."""
+    month, inputs = _name(fleet, period), _inputs(fleet, period)
+    revision, before = archive.latest_figures(month)
+    links, routes = select(fleet, settings)
+    report = build_report(fleet, links, period, settings, routes)
+    if _inputs(fleet, period) != inputs:
+        return False  # An import or a backlog is still arriving; half of it is not worth signing.
+    if not revision or _figures(report) != before:
+        _issue(fleet, replace(report, revision=revision + 1), language, archive)
+    archive.mark_checked(month, inputs)
+    return True
 
 
 def _issue(fleet: Fleet, report: Report, language: Language, archive: Archive) -> None:

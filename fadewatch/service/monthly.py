@@ -4,9 +4,13 @@ import logging
 from collections.abc import Callable
 
 from analytics.report.archive import Archive
+from fadewatch import apart
 from fadewatch.settings import Settings
 from linkdata.errors import FadewatchError
 from linkdata.fleet import Fleet
+from linkdata.inventory import Inventory
+from linkdata.store import open_store
+from linkdata.times import Period
 
 log = logging.getLogger(__name__)
 # Late data for older months is rare, and looking for it reads all their marks.
@@ -22,16 +26,24 @@ def monthly_job(settings: Settings) -> Callable[[Fleet], None]:
         # Of several monitors, one reports for all.
         if not settings.report.monthly or (settings.shard and not settings.shard.leads):
             return
-        from analytics.report.monthly import WATCHED_MONTHS, issue_due
+        from analytics.report.monthly import WATCHED_MONTHS, due_months
 
         look_back = abs(fleet.clock() - looked_back_s) >= _OLDER_MONTHS_EVERY_S
-        months = WATCHED_MONTHS if look_back else 1
-        issue_due(fleet.whole, settings.report, settings.language, archive, revise_months=months)
+        for month in due_months(fleet, archive, revise_months=WATCHED_MONTHS if look_back else 1):
+            if not apart.call(_issue, settings, fleet.whole.inventory, fleet.clock(), month):
+                break
         if look_back:
             looked_back_s = fleet.clock()
         _send(settings, archive)
 
     return job
+
+
+def _issue(settings: Settings, inventory: Inventory, now_s: float, month: Period) -> bool:
+    from analytics.report.monthly import issue_month
+
+    fleet = Fleet(open_store(settings.influxdb, settings.data_dir), inventory, settings.zone, lambda: now_s)
+    return issue_month(fleet, month, settings.report, settings.language, Archive(settings.data_dir))
 
 
 def _send(settings: Settings, archive: Archive) -> None:

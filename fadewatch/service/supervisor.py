@@ -5,16 +5,13 @@ Jobs and pages run there because, in this process, they would hold Python's lock
 
 import errno
 import logging
-import os
-import pickle
 import socket
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
+from fadewatch.apart import started
 from fadewatch.settings import Settings
 from linkdata.errors import FadewatchError
 from linkdata.inventory import Inventory
@@ -22,8 +19,7 @@ from linkdata.settings import split_address
 
 log = logging.getLogger(__name__)
 _RESTART_S = _RELEASE_S = 5
-# Otherwise glibc keeps each thread's freed memory apart, and OpenBLAS starts a thread for every core.
-_THRIFT = {"MALLOC_ARENA_MAX": "1", "OPENBLAS_NUM_THREADS": "1"}
+_WORK = "fadewatch.service.worker:work"
 
 
 def listen_on(address: str) -> socket.socket:
@@ -48,26 +44,14 @@ def worker_process(settings: Settings, inventory: Inventory, role: str) -> Itera
 
     def supervise(listener: socket.socket) -> None:
         while not stopping.is_set():
-            # -P keeps folders such as ./analytics in the user's directory from shadowing our packages.
-            command = [sys.executable, "-P", "-m", "fadewatch.service.tether"]
-            worker = subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                pass_fds=[listener.fileno()],
-                start_new_session=True,
-                env=_THRIFT | dict(os.environ),
-            )
-            assert worker.stdin
-            with suppress(BrokenPipeError), worker.stdin:
-                pickle.dump(pickle.dumps((settings, inventory, role, listener.fileno())), worker.stdin)
-                worker.stdin.flush()
+            descriptor = listener.fileno()
+            with started(_WORK, settings, inventory, role, descriptor, pass_fds=[descriptor]) as worker:
                 while worker.poll() is None and not stopping.wait(0.5):
                     pass
-            if stopping.is_set():
-                worker.terminate()
-            else:
-                log.error("The worker ended with status %s; starting it again.", worker.returncode)
-            worker.wait()
+                if stopping.is_set():
+                    worker.terminate()
+                else:
+                    log.error("The worker ended with status %s; starting it again.", worker.returncode)
             stopping.wait(_RESTART_S)
 
     # Listening from the start means that the address works as soon as it is printed.

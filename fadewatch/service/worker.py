@@ -8,7 +8,6 @@ import uvicorn
 
 from analytics.alarms.book import AlarmBook
 from analytics.alarms.mirror import copy_work
-from fadewatch.cli import start_logging
 from fadewatch.console.app import create_app
 from fadewatch.service.inventory_watch import InventoryWatch
 from fadewatch.service.jobs import Job, grafana_jobs, jobs_for, run_job, start_jobs
@@ -22,7 +21,6 @@ _WORK_WAIT_S = 5
 
 def work(settings: Settings, inventory: Inventory, role: str, descriptor: int) -> None:
     """Returns only if the console fails."""
-    start_logging()
     fleet = Fleet(open_store(settings.influxdb, settings.data_dir), inventory, settings.zone, time.time)
     watch = InventoryWatch(settings, fleet, quiet=True)
     if role != "collector":

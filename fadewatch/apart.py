@@ -1,0 +1,82 @@
+"""Calls a function in a process of its own, which ends when its input closes and so cannot outlive a kill."""
+
+import os
+import pickle
+import pkgutil
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar, TypeVarTuple
+
+from linkdata.errors import FadewatchError
+
+_Arguments = TypeVarTuple("_Arguments")
+_Result = TypeVar("_Result")
+# Otherwise glibc keeps each thread's freed memory apart, and OpenBLAS starts a thread for every core.
+_THRIFT = {"MALLOC_ARENA_MAX": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+@contextmanager
+def started(name: str, *arguments: object, **options: Any) -> Iterator[subprocess.Popen[bytes]]:
+    """`name` is `module:function`, which we need not import. The process has ended when the block has."""
+    # -P keeps folders such as ./analytics in the user's directory from shadowing our packages.
+    command, env = [sys.executable, "-P", "-m", __name__, name], _THRIFT | dict(os.environ)
+    # A process that dies before it has read its arguments tells by its status.
+    with (
+        suppress(BrokenPipeError),
+        subprocess.Popen(command, stdin=subprocess.PIPE, env=env, start_new_session=True, **options) as child,
+    ):
+        assert child.stdin
+        with suppress(BrokenPipeError):
+            pickle.dump(pickle.dumps(arguments), child.stdin)
+            child.stdin.flush()
+        yield child
+
+
+def call(function: Callable[[*_Arguments], _Result], *arguments: *_Arguments) -> _Result:
+    """For rare, heavy work: it holds up no other thread, and its memory and imports are given back."""
+    with started(f"{__name__}:_answer", function, arguments, stdout=subprocess.PIPE) as child:
+        assert child.stdout
+        answer = child.stdout.read()
+    if not answer:
+        raise FadewatchError(
+            f"The process that did the work ended with status {child.returncode}; see the service's log."
+        )
+    result: _Result | FadewatchError = pickle.loads(answer)
+    if isinstance(result, FadewatchError):
+        raise result
+    return result
+
+
+def _answer(function: Callable[..., object], arguments: tuple[object, ...]) -> None:
+    os.nice(5)
+    try:
+        result = function(*arguments)
+    except FadewatchError as error:
+        result = error
+    pickle.dump(result, sys.stdout.buffer)
+    sys.stdout.flush()
+
+
+def _main() -> None:
+    # Still pickled, and before any heavy import: those take seconds, in which we may hold the console's port.
+    arguments = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    from fadewatch.cli import start_logging
+
+    start_logging()
+    pkgutil.resolve_name(sys.argv[1])(*pickle.loads(arguments))
+    # Without waiting for its threads.
+    os._exit(0)
+
+
+def _leave_with_parent() -> None:
+    # Not through sys.stdin, whose lock would abort Python if it ended on an error meanwhile.
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _main()
