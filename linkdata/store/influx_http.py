@@ -29,6 +29,7 @@ class ReplyError(StoreUnavailableError):
     """The server answered with an error. `detail` is its own words, without our secrets."""
 
     def __init__(self, url: str, status: int, detail: str, retry_after_s: int = 0) -> None:
+        self._url = url
         self.status = status
         self.detail = detail
         self.retry_after_s = retry_after_s
@@ -37,6 +38,10 @@ class ReplyError(StoreUnavailableError):
             advice = "raise --query-file-limit on the server"
         answer = detail if status == 200 else f"HTTP {status}, {detail}"
         super().__init__(f"InfluxDB at {url} answered with an error ({answer}); {advice}.")
+
+    def __reduce__(self) -> tuple[type["ReplyError"], tuple[str, int, str, int]]:
+        """It must cross from a report's process or a Dask worker."""
+        return ReplyError, (self._url, self.status, self.detail, self.retry_after_s)
 
     @property
     def bucket_missing(self) -> bool:

@@ -5,8 +5,10 @@ import pytest
 from analytics.report.archive import Archive
 from fadewatch.service.monthly import monthly_job
 from linkdata.changes import store_readings
+from linkdata.errors import StoreUnavailableError
 from linkdata.readings import Reading
 from linkdata.times import US
+from tests.support.proxy import HttpProxy, Reply
 from tests.support.receivers import Webhook
 from tests.support.site import Site, at
 
@@ -14,8 +16,8 @@ JSON_ONLY = '[report]\nformats = ["json"]\n'
 
 
 class Timeline:
-    def __init__(self, folder, tables=JSON_ONLY):
-        self.site = Site(folder, tables=tables)
+    def __init__(self, folder, tables=JSON_ONLY, influx=None):
+        self.site = Site(folder, tables=tables, influx=influx)
         self.archive = Archive(self.site.settings.data_dir)
 
     def reading(self, time, rx_dbm):
@@ -68,3 +70,15 @@ def test_a_receiver_that_was_down_gets_the_report_once(tmp_path):
             timeline.run_at(time)
         [body] = [request.body for request in hook.requests]
     assert (body["report"]["month"], body["report"]["files"]) == ("2026-06", ["availability-2026-06-r1.json"])
+
+
+def test_a_store_that_fails_while_the_report_is_made_only_delays_it(tmp_path, influxd, influx_settings):
+    with HttpProxy(influxd) as proxy:
+        proxy.bucket = influx_settings.bucket
+        timeline = Timeline(tmp_path, influx=proxy)
+        timeline.reading("2026-06-10T12:00", -45)
+        proxy.fault = lambda path, body: Reply(503) if "link_day" in path + body.decode() else None
+        with pytest.raises(StoreUnavailableError, match="HTTP 503"):
+            timeline.run_at("2026-07-02T00:00")
+        proxy.fault = lambda path, body: None
+        assert timeline.run_at("2026-07-02T00:10") == [("2026-06", 1)]
