@@ -220,7 +220,7 @@ def build_report(
     now_s = fleet.clock()
     members = [fleet.inventory.select(route.links) for route in routes]
     needed = {link.link_id: link for group in (links, *members) for link in group}
-    work = partial(_entries, period=period, now_s=now_s, settings=settings)
+    work = partial(link_entries, period=period, now_s=now_s, settings=settings)
     entries = dict(zip(needed, spread(work, fleet, list(needed.values())), strict=True))
     return Report(
         period,
@@ -240,7 +240,7 @@ def build_report(
     )
 
 
-def _entries(
+def link_entries(
     fleet: Fleet, links: Sequence[Link], period: Period, now_s: float, settings: ReportSettings
 ) -> Iterator[Entry]:
     last = datetime.fromtimestamp(period.end_s - 1, fleet.zone)

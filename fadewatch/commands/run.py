@@ -1,8 +1,10 @@
 """`run`."""
 
+import importlib
+import sys
 from argparse import Namespace
 
-from fadewatch.arguments import Commands, open_fleet
+from fadewatch.arguments import Commands
 from linkdata.errors import UsageError
 
 
@@ -15,10 +17,14 @@ def add(commands: Commands) -> None:
 def run(arguments: Namespace) -> None:
     from fadewatch.console.settings import require_access
     from fadewatch.service.run import run_service, stop_on_signals
+    from fadewatch.settings import load_settings
     from linkdata.fleet import Shard
 
     stop = stop_on_signals()
-    settings, fleet = open_fleet(arguments)
+    settings = load_settings(arguments.config)
+    if settings.influxdb:
+        _import_client_without_numpy()
+    fleet = settings.fleet()
     if arguments.shard:
         try:
             settings = settings.model_copy(update={"shard": Shard.parse(arguments.shard)})
@@ -29,3 +35,13 @@ def run(arguments: Namespace) -> None:
     require_access(settings)
     address = f"Console: {settings.console.url}"
     run_service(settings, fleet, arguments.role, stop, lambda: print(address, flush=True))
+
+
+def _import_client_without_numpy() -> None:
+    """It takes numpy if it can, for a class that we do not use. That costs 13 MB and a thread a core."""
+    if "numpy" not in sys.modules:
+        sys.modules["numpy"] = None  # type: ignore[assignment]
+        try:
+            importlib.import_module("influxdb_client")
+        finally:
+            del sys.modules["numpy"]

@@ -6,11 +6,13 @@ import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 
 from analytics.alarms.book import AlarmBook
 from analytics.alarms.mirror import ALARM
 from linkdata.times import ALL_TIME
+from tests.durability.rig import Rig
 from tests.support.servers import Influxd, Mosquitto, wait_until
 from tests.support.site import Site, at
 
@@ -153,6 +155,10 @@ def test_a_live_outage_gets_its_cause_and_is_mirrored_and_work_is_muted(tmp_path
     assert {notice.alarm.link_id for notice in book.notices(0, 99)} == {"a"}
 
 
-def test_the_main_process_stays_light():
-    code = "import sys, fadewatch.service.run; print({'pandas', 'scipy', 'numpy'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+def test_the_main_process_stays_light(tmp_path, mosquitto, influxd):
+    rig = Rig(tmp_path, mosquitto, influxd)
+    with rig.running() as process:
+        rig.send(10)
+        rig.assert_all_stored()
+        mapped = {part for one in psutil.Process(process.pid).memory_maps() for part in one.path.split("/")}
+    assert mapped & {"pydantic_core", "numpy", "pandas", "scipy"} == {"pydantic_core"}

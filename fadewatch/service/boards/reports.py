@@ -7,7 +7,7 @@ from analytics.alarms.book import AlarmBook
 from analytics.availability.figures import cut_pct, pct_text
 from analytics.causes.fades import CAUSE_NAMES
 from analytics.jobs.grid import VOID, batches
-from analytics.report.build import VERDICTS, Entry, build_report
+from analytics.report.build import VERDICTS, Entry, link_entries
 from analytics.report.data import left_s, tenths
 from analytics.report.settings import ReportSettings
 from analytics.report.words import link_pct, target_text
@@ -34,7 +34,6 @@ REPORT_OUTAGE = Table(
     ("name", "cause", "evidence_en", "evidence_ja"),
 )
 """Nothing can be deleted, so a row that the report no longer holds has `listed` 0."""
-# A link with many gaps takes about 400 kB in a report.
 _LINKS_AT_ONCE = 40
 
 
@@ -56,13 +55,14 @@ def write_reports(fleet: Fleet, book: AlarmBook, settings: ReportSettings) -> No
 
 
 def _write(fleet: Fleet, links: Sequence[Link], name: str, period: Period, settings: ReportSettings) -> None:
-    report = build_report(fleet, links, period, settings)
-    outages = [row for entry in report.links for row in _outages(entry, name)]
+    now_s = fleet.clock()
+    rows: list[Row] = []
+    outages: list[Row] = []
+    # No entry is kept: that of a link with many gaps takes megabytes.
+    for entry in link_entries(fleet, links, period, now_s, settings):
+        rows.append(((entry.link.link_id, name), period.start_s * US, _figures(entry, now_s)))
+        outages += _outages(entry, name)
     _replace_outages(fleet, [link.link_id for link in links], name, period, outages)
-    rows = [
-        ((entry.link.link_id, name), period.start_s * US, _figures(entry, report.made_s))
-        for entry in report.links
-    ]
     fleet.store.write(LINK_REPORT, rows)
 
 
