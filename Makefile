@@ -17,11 +17,13 @@ test: .venv/.dev $(CHECKER)
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 # Each runs even if another misses its target. LEVELS is a folder of recorded links, as in docs/attenuation.md.
+# Modules are compiled first, as in an ordinary install: compiling on import takes time and memory.
 bench: .venv/.dev
 	@scripts/get-servers.sh
 	@[ -z "$(LEVELS)" ] || $(BIN)/python $(PIP_INSTALL) --constraint requirements-dev.txt pycomlink==0.6.0
+	@$(BIN)/python -m compileall -qq -j0 .venv/lib fadewatch collector analytics linkdata || true
 	@status=0; for run in collector arrays alarm_latency $(if $(LEVELS),"wet_dry_speed $(LEVELS)") startup \
-	    scaling "soak --links 1000 --minutes 15" "report --links 1000"; do \
+	    scaling "soak --links 1000 --minutes 30" "report --links 1000"; do \
 	    echo; echo "python -m benchmarks.$$run"; $(BIN)/python -m benchmarks.$$run || status=1; \
 	done; exit $$status
 

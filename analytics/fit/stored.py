@@ -10,8 +10,9 @@ from analytics.fit.compare import fit_link
 from analytics.fit.result import RainFit
 from analytics.fit.series import MINUTE_FIELDS, Rain, fades_of, rain_of, whole_minutes
 from analytics.jobs.days import fresh_days
-from analytics.jobs.grid import read_derived
+from analytics.jobs.grid import ROWS_READ, read_derived
 from analytics.jobs.minutes import LINK_MINUTE
+from analytics.jobs.turn import turn
 from analytics.rain.gauge import gauge_rain
 from linkdata.errors import UsageError
 from linkdata.fleet import Fleet
@@ -19,6 +20,7 @@ from linkdata.inventory import Link
 from linkdata.maintenance import list_windows
 from linkdata.times import US, Period
 
+_READ_S = 60 * ROWS_READ
 _GAUGES_KEPT = 4
 _GAUGE_REACH_S = 3600
 
@@ -31,9 +33,14 @@ def fit_links(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[R
         gauge = fleet.whole.inventory.gauge(gauge_id)
         return rain_of(gauge, gauge_rain(fleet, gauge, span.widened(0, _GAUGE_REACH_S)), span)
 
-    for link, days in fresh_days(fleet, links, period):
-        span = _span_with_readings(period, days)
-        minutes = read_derived(fleet.store, LINK_MINUTE, span, [link.link_id], MINUTE_FIELDS)
+    def fit(link: Link, span: Period) -> RainFit:
+        # In pieces, since a store's reply takes several times the room of its values.
+        starts_s = range(span.start_s, max(span.end_s, span.start_s + 1), _READ_S)
+        parts = (Period(start_s, min(start_s + _READ_S, span.end_s)) for start_s in starts_s)
+        minutes = pd.concat(
+            [read_derived(fleet.store, LINK_MINUTE, part, [link.link_id], MINUTE_FIELDS) for part in parts],
+            ignore_index=True,
+        )
         fades = fades_of(link, minutes, span)
         for start_s, end_s in _not_in_service(fleet, link, span):
             away = slice(max(start_s - span.start_s, 0) // 60, max(end_s - span.start_s + 59, 0) // 60)
@@ -42,7 +49,12 @@ def fit_links(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[R
             gauged = rain(link.gauge_id, span) if link.gauge_id and len(minutes) else words.NO_GAUGE
         except UsageError as error:  # One gauge's settings must not stop the other links.
             gauged = words.gauge_unusable(link, str(error))
-        yield fit_link(link, period, fades, gauged)
+        return fit_link(link, period, fades, gauged)
+
+    for link, days in fresh_days(fleet, links, period):
+        with turn():
+            result = fit(link, _span_with_readings(period, days))
+        yield result
 
 
 def _span_with_readings(period: Period, days: pd.DataFrame) -> Period:

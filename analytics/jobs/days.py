@@ -1,9 +1,7 @@
 """Keeping links' minutes, hours and days fresh. Live jobs and history both come through `refresh_links`."""
 
-import threading
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 
 import pandas as pd
 
@@ -23,6 +21,7 @@ from analytics.jobs.grid import (
 from analytics.jobs.inputs import LEAD_S, Inputs, Network
 from analytics.jobs.minutes import LINK_MINUTE
 from analytics.jobs.summaries import HOUR_GRID_S, LINK_DAY, LINK_HOUR, by_hour, day_numbers
+from analytics.jobs.turn import turn
 from linkdata.fleet import Fleet
 from linkdata.inventory import Link
 from linkdata.times import DAY_S, US, Period, local_days
@@ -33,12 +32,11 @@ __all__ = ["LINK_DAY", "LINK_HOUR", "Settled", "days_with_data", "fresh_days", "
 _DAYS_CHECKED = 96
 _LINK_DAYS_CHECKED = 12_000
 _DAYS_COMPUTED = 12
-_LINK_DAYS_COMPUTED = 75
+_LINK_DAYS_COMPUTED = 65
 # History is computed once, and small batches of it would read the same companions over and over.
-_HISTORY_LINKS, _HISTORY_INVOLVED = 14, 70
+_HISTORY_SIZES = 14, 70
 _LINK_DAYS_READ = 8000
 _MARKS_AROUND_DAYS = 8
-_NEXT, _TURN = threading.Lock(), threading.Lock()
 _Tokens = Mapping[str, dict[Period, str]]
 
 
@@ -112,11 +110,9 @@ def _refresh(fleet: Fleet, links: Sequence[Link], days: list[Period]) -> None:
             chosen = [link for link in links if link.link_id in due_by_id]
             refresh_weather(fleet, inputs, chosen, span)
             at_once = _LINK_DAYS_COMPUTED * DAY_S // (span.duration_s + LEAD_S)
-            sizes = (
-                (at_once, 2 * at_once) if at_once > _HISTORY_LINKS else (_HISTORY_LINKS, _HISTORY_INVOLVED)
-            )
+            sizes = (at_once, 2 * at_once) if span.duration_s < 3 * DAY_S else _HISTORY_SIZES
             for batch in inputs.network.batches(chosen, *sizes):
-                with _turn():
+                with turn():
                     # Another job or process may have done these meanwhile.
                     if still := _stale(fleet, {link.link_id: due_by_id[link.link_id] for link in batch}):
                         _compute(fleet, inputs, [link for link in batch if link.link_id in still], still)
@@ -139,18 +135,6 @@ def _stale(fleet: Fleet, wanted: _Tokens) -> _Tokens:
 
 def _span(due: _Tokens) -> Period:
     return Period(min(map(min, due.values())).start_s, max(map(max, due.values())).end_s)
-
-
-@contextmanager
-def _turn() -> Iterator[None]:
-    """One batch at a time in a process, so that jobs and pages do not add up their memory."""
-    # Whoever waits holds `_NEXT`, so a long job cannot take turn after turn.
-    with _NEXT:
-        _TURN.acquire()
-    try:
-        yield
-    finally:
-        _TURN.release()
 
 
 def _compute(fleet: Fleet, inputs: Inputs, links: Sequence[Link], due: _Tokens) -> None:
