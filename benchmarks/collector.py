@@ -1,4 +1,4 @@
-"""CPU for each message, beside bare paho and Node-RED: python -m benchmarks.collector [--rounds 3]
+"""CPU for each message, beside bare paho and Node-RED: python -m benchmarks.collector [--rounds 5]
 
 Simulated readings from 200 links go through Mosquitto, one to a message at QoS 1, as fast as it takes them.
 CPU is user and system time of every process and thread, from the first message until InfluxDB holds them all.
@@ -51,7 +51,7 @@ def fadewatch(count, protocol):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--thousands", type=int, default=100, help="of messages")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     runs = {
         f"{name}, MQTT {protocol}": partial(run, protocol=protocol)
