@@ -15,6 +15,7 @@ import random
 import tempfile
 import threading
 import time
+from collections import defaultdict
 from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 from statistics import median
@@ -100,15 +101,24 @@ def cpu_s(process):
     return sum(process.cpu_times()[:2])
 
 
+def memory_mb(processes):
+    """Resident memory with each shared file counted once, and the plain sum of RSS, which counts it twice."""
+    rss, shared = 0, defaultdict(list)
+    for process in processes:
+        for mapped in process.memory_maps():
+            rss += mapped.rss
+            shared[mapped.path].append(mapped.shared_clean + mapped.shared_dirty)
+    return (rss - sum(sum(sizes) - max(sizes) for sizes in shared.values())) / MB, rss / MB
+
+
 def watch(parts, fleet, minutes):
-    """Samples twice a second, and prints each minute. Returns the samples of PSS and RSS, and of lag."""
+    """Samples twice a second, and prints each minute. Returns the samples of memory and of lag."""
     samples, lags_s, ids = [], [], list(fleet.inventory.links)[::10]
-    print("minute  PSS MB (median, most)  RSS MB (most)  oldest minute s  % of a core:", *parts)
+    print("minute  Resident MB (median, most)  Sum of RSS  oldest minute s  % of a core:", *parts)
     for minute in range(minutes):
         began, before, own = time.monotonic(), [cpu_s(process) for process in parts.values()], []
         while time.monotonic() < began + 60:
-            memory = [parts[name].memory_full_info() for name in ("main", "worker")]
-            own.append((sum(one.pss for one in memory) / MB, sum(one.rss for one in memory) / MB))
+            own.append(memory_mb([parts["main"], parts["worker"]]))
             time.sleep(0.5)
         used = [100 * (cpu_s(process) - s) / 60 for process, s in zip(parts.values(), before, strict=True)]
         now_s = int(time.time())
@@ -116,8 +126,8 @@ def watch(parts, fleet, minutes):
         # A few simulated links are always in a gap.
         ages_s = sorted(now_s - newest.get(link_id, (0,))[0] // US - 60 for link_id in ids)
         lags_s.append(min(max(ages_s[len(ids) * 9 // 10], 0), 3600))
-        pss, rss = zip(*own, strict=True)
-        figures = f"{median(pss):14.0f} {max(pss):7.0f} {max(rss):14.0f} {lags_s[-1]:16}"
+        resident, rss = zip(*own, strict=True)
+        figures = f"{median(resident):19.0f} {max(resident):7.0f} {max(rss):11.0f} {lags_s[-1]:16}"
         print(f"{minute + 1:6} {figures}", " " * 12, *(f"{pct:5.1f}" for pct in used), flush=True)
         samples += own
     return samples, lags_s
@@ -165,13 +175,13 @@ def main():
                 service.__exit__(None, None, None)
     for job, own in runs.groupby("job"):
         print(f"{job}: {own.duration_s.median():.1f} s a run, {len(own)} recorded, {sum(own.ok == 0)} failed")
-    pss, rss = zip(*samples, strict=True)
-    third = len(pss) // 3
-    print(f"Most memory: {max(pss):.0f} MB PSS, {max(rss):.0f} MB RSS")
-    print(f"Ratio to 300 MB: {max(pss) / 300:.2f} PSS, {max(rss) / 300:.2f} RSS (target: under 1)")
-    print(
-        f"Last third's peak to the third before: {max(pss[-third:]) / max(pss[third:-third]):.2f} (target: 1)"
-    )
+    resident, rss = zip(*samples, strict=True)
+    third = len(resident) // 3
+    print(f"Most memory: {max(resident):.0f} MB resident, {max(rss):.0f} MB as a sum of RSS")
+    print(f"Ratio to 300 MB: {max(resident) / 300:.2f} (target: under 1)")
+    last, before = resident[-third:], resident[third:-third]
+    print(f"Last third to the one before: median {median(last) / median(before):.3f}, ", end="")
+    print(f"peak {max(last) / max(before):.3f} (target: 1)")
     print(f"Nine links in ten had derived minutes within {lags_s[-1]} s at the end")
 
 

@@ -1,5 +1,6 @@
 """The worker process: the console and the jobs. All that it writes is safe to interrupt."""
 
+import gc
 import socket
 import threading
 import time
@@ -33,9 +34,10 @@ def work(settings: Settings, inventory: Inventory, role: str, descriptor: int) -
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, server_header=False))
     serving = threading.Thread(target=server.run, args=[[socket.socket(fileno=descriptor)]], daemon=True)
     serving.start()
-    if role != "collector":
-        start_jobs(jobs_for(settings), lambda: watch.fleet)
-    start_jobs(grafana_jobs(settings, role), lambda: watch.fleet)
+    lanes = ([] if role == "collector" else jobs_for(settings)) + grafana_jobs(settings, role)
+    # Otherwise jobs set off a sweep of every imported module each few seconds, and pages wait for it.
+    gc.freeze()
+    start_jobs(lanes, lambda: watch.fleet)
     while serving.is_alive():
         watch.poll()
         time.sleep(0.5)
