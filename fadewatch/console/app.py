@@ -2,7 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from typing import Annotated
-from urllib.parse import quote
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Body, Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -96,7 +96,9 @@ def create_app(settings: Settings, current: Callable[[], Fleet]) -> FastAPI:
         if "text/html" not in request.headers.get("accept", ""):
             return JSONResponse({"error": text.encode(errors="replace").decode()}, status, headers)
         if status == 401:
-            return RedirectResponse(f"/login?next={quote(f'{request.url.path}?{request.url.query}')}", 303)
+            language = {"lang": request.query_params["lang"]} if "lang" in request.query_params else {}
+            query = urlencode({"next": f"{request.url.path}?{request.url.query}", **language})
+            return RedirectResponse(f"/login?{query}", 303)
         return render(desk, request, "error", status, message=text)
 
     for kind in (HTTPException, RequestValidationError, FadewatchError, UnicodeError):
@@ -116,6 +118,8 @@ def create_app(settings: Settings, current: Callable[[], Fleet]) -> FastAPI:
 
 def _explained(error: Exception) -> tuple[int, str, dict[str, str]]:
     if isinstance(error, HTTPException):
+        if error.detail == "Not Found":
+            return 404, "There is nothing at this address; start from /, or see /openapi.json.", {}
         return error.status_code, error.detail, dict(error.headers or {})
     if isinstance(error, RequestValidationError):
         found = [f"{'.'.join(map(str, one['loc']))}: {complaint(one)}" for one in error.errors()]

@@ -53,6 +53,13 @@ def test_with_accounts_only_health_is_open(site):
     assert client.get("/metrics", auth=("admin", "another one")).status_code == 401
 
 
+def test_signing_in_keeps_the_page_and_the_language_that_were_asked_for(site):
+    client = site.client(admin_password=PASSWORD)
+    location = client.get("/link?id=a%20b&lang=ja", headers={"Accept": "text/html"}).headers["location"]
+    page = client.get(location).text
+    assert "パスワード" in page and 'data-next="/link?id=a%20b&amp;lang=ja"' in page
+
+
 def test_a_viewer_reads_and_an_operator_signs_with_their_own_name(site):
     client, path = site.client(), f"/api/v1/alarms/{site.alarm()}/ack"
     viewer, operator = bearer(site, "wall", "viewer"), bearer(site, "script", "operator")

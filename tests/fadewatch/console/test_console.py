@@ -133,6 +133,7 @@ def test_a_report_is_the_commands(site, shard):
         ("maintenance", WORK | {"link_ids": ["a"], "to": "2026-01-01"}, 400, "later end"),
         ("maintenance", [], 422, "JSON object"),
         ("links/nowhere", None, 404, "no link"),
+        ("nothing", None, 404, "/openapi.json"),
         ("series?link=a&last_s=99999999999", None, 400, "800 days"),
         ("report?month=June", None, 400, "2026-06"),
         ("report?label=region=north", None, 400, "No link has"),
