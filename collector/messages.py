@@ -34,6 +34,10 @@ class Message(NamedTuple):
     """Different for every message, so that two without a time do not merge."""
 
 
+Arrival = tuple[str, bytes, bool, int]
+"""A `Message` without the names, which cost too much to give to every one."""
+
+
 class Group(IntEnum):
     """Rejects of one group never push out those of another."""
 
@@ -96,24 +100,25 @@ class Decoder:
             if isinstance(row, Link)
         }
 
-    def decode(self, messages: Iterable[Message], skip: Container[int] = ()) -> Decoded:
+    def decode(self, messages: Iterable[Arrival], skip: Container[int] = ()) -> Decoded:
         """`skip` is for a retry: the positions in a batch that were stored before."""
         decoded = Decoded()
-        for message in messages:
-            topic, payload, retained, received_us = message
+        readings, quick = decoded.readings, {} if skip else self._plain
+        for arrival in messages:
+            topic, payload, retained, received_us = arrival
             try:
-                plain = None if skip else self._plain.get(topic)
-                if plain and (own := plain.readings(payload, retained, received_us)):
-                    decoded.readings += own
+                if (plain := quick.get(topic)) and (own := plain.readings(payload, retained, received_us)):
+                    readings += own
                 elif device := self._devices.get(topic):
-                    self._own(message, device, decoded, skip)
+                    self._own(Message(*arrival), device, decoded, skip)
                 else:
-                    self._other(message, decoded, skip)
+                    self._other(Message(*arrival), decoded, skip)
             except ValueError as error:
-                decoded.rejects.append(Reject(message, str(error)))
+                decoded.rejects.append(Reject(Message(*arrival), str(error)))
             except Exception as error:
-                log.exception("A message on %r could not be decoded", message.topic)
-                decoded.rejects.append(Reject(message, f"fadewatch failed on it ({error!r}); report this"))
+                log.exception("A message on %r could not be decoded", topic)
+                reason = f"fadewatch failed on it ({error!r}); report this"
+                decoded.rejects.append(Reject(Message(*arrival), reason))
         return decoded
 
     def devices(self) -> set[tuple[Kind, str]]:

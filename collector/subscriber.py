@@ -14,7 +14,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from collector.connection import acknowledge, connect, new_client, ready
-from collector.messages import Message
+from collector.messages import Arrival
 from collector.payloads import MAX_ITEMS
 from collector.settings import MqttSettings
 from collector.topics import FILTERS, PREFIXES, ROOT
@@ -32,7 +32,7 @@ _RETRY_S = 1.0
 
 
 class Sink(Protocol):
-    def receive(self, messages: Sequence[Message]) -> None:
+    def receive(self, messages: Sequence[Arrival]) -> None:
         """Take a batch in. Called once for each batch."""
 
     def commit(self) -> bool:
@@ -65,7 +65,7 @@ class Subscriber:
         self._client = new_client(settings, client_id)
         self._client.on_message = self._on_message
         self._client.on_subscribe = self._on_subscribe
-        self._inbox: list[Message] = []
+        self._inbox: list[Arrival] = []
         self._inbox_bytes = 0
         self._unacknowledged: list[tuple[int, int]] = []
         self._next_us = 0
@@ -148,8 +148,10 @@ class Subscriber:
             while count < (count := len(inbox)):
                 if count >= BATCH_MESSAGES or self._inbox_bytes >= BATCH_BYTES:
                     return True
-                if client.loop_read() or client.socket() is None:
+                if client.loop_read():
                     return False
+            if client.socket() is None:
+                return False
             if time.monotonic() > deadline:
                 return True
 
@@ -168,7 +170,7 @@ class Subscriber:
         size = len(payload)
         # A batch's items without a time take a microsecond each, and none is shorter than 8 bytes.
         self._next_us = received_us + 1 + (size // 8 if size < 8 * MAX_ITEMS else MAX_ITEMS)
-        self._inbox.append(tuple.__new__(Message, (topic, payload, message.retain, received_us)))
+        self._inbox.append((topic, payload, message.retain, received_us))
         self._inbox_bytes += size
         self._unacknowledged.append((message.mid, message.qos))
 

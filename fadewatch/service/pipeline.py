@@ -11,7 +11,7 @@ from analytics.alarms.pipeline import Vitals
 from analytics.notify.dispatch import Dispatcher
 from collector.drain import Drain
 from collector.heartbeat import Heartbeat
-from collector.messages import Decoded, Decoder, Group, Message
+from collector.messages import Arrival, Decoded, Decoder, Group
 from collector.rejects import RejectLog
 from collector.reserve import Reserve
 from collector.retained import RetainedPublisher
@@ -69,7 +69,7 @@ class Pipeline:
         if self._dispatcher:
             self._dispatcher.start()
 
-    def receive(self, messages: Sequence[Message]) -> None:
+    def receive(self, messages: Sequence[Arrival]) -> None:
         decoded = self._decoder.decode(messages)
         if self._monitor:
             self._monitor.observe(decoded.readings)
