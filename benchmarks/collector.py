@@ -2,7 +2,8 @@
 
 Simulated readings from 200 links go through Mosquitto, one to a message at QoS 1, as fast as it takes them.
 CPU is user and system time of every process and thread, from the first message until InfluxDB holds them all.
-Start-up is left out. Each figure is the median of the rounds. Exits with 1 if a target is missed.
+Start-up is left out, and the burst usually ends before the jobs next compute the links' days. Each figure is
+the median of the rounds. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -63,13 +64,13 @@ def main():
     else:
         runs["Node-RED, MQTT 3.1.1"] = node_red
     rounds = [[run(options.thousands * 1000) for run in runs.values()] for _ in range(options.rounds)]
-    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
+    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, {os.path.realpath(sys.executable)}")
     cpu_us = {}
     for name, results in zip(runs, zip(*rounds, strict=True), strict=True):
         costs_us, rates = zip(*results, strict=True)
-        cpu_us[name] = median(costs_us)
+        cpu_us[name] = costs_us
         spread = f"{min(costs_us):.1f} to {max(costs_us):.1f}"
-        print(f"{name:24}{cpu_us[name]:6.1f} µs a message ({spread}), {median(rates):7,.0f} messages/s")
+        print(f"{name:24}{median(costs_us):6.1f} µs a message ({spread}), {median(rates):7,.0f} messages/s")
     missed = False
     for peer, protocol, target in (
         ("bare paho", "3.1.1", PAHO_TARGET),
@@ -77,9 +78,11 @@ def main():
         ("bare paho", "5", None),
     ):
         if peer_us := cpu_us.get(f"{peer}, MQTT {protocol}"):
-            ratio = cpu_us[f"fadewatch, MQTT {protocol}"] / peer_us
+            own_us = cpu_us[f"fadewatch, MQTT {protocol}"]
+            ratio = median(own_us) / median(peer_us)
+            each = " ".join(f"{own / other:.2f}" for own, other in zip(own_us, peer_us, strict=True))
             aim = f"target at most {target}: {load.verdict(ratio <= target)}" if target else "no target"
-            print(f"MQTT {protocol}: {ratio:.2f} times the CPU of {peer}; {aim}")
+            print(f"MQTT {protocol}: {ratio:.2f} times the CPU of {peer}; {aim}\n  by round: {each}")
             missed |= ratio > (target or ratio)
     return int(missed)
 
