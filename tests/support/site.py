@@ -9,6 +9,7 @@ import urllib.error
 import urllib.request
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from datetime import datetime
+from http.client import IncompleteRead
 from typing import NamedTuple
 
 from paho.mqtt import publish as mqtt
@@ -88,14 +89,16 @@ class Site:
         mqtt.multiple([(topic, body, 1, retain) for body in bodies], "127.0.0.1", self.mqtt_port, **options)
 
     def get(self, path):
-        """Status and body."""
+        """Status and body. No status if nothing listens, or if a process ends between header and body."""
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with opener.open(f"http://127.0.0.1:{self.port}{path}", timeout=30) as reply:
+            try:
+                reply = opener.open(f"http://127.0.0.1:{self.port}{path}", timeout=30)
+            except urllib.error.HTTPError as error:
+                reply = error
+            with reply:
                 return reply.status, reply.read().decode()
-        except urllib.error.HTTPError as error:
-            return error.code, error.read().decode()
-        except OSError:
+        except (OSError, IncompleteRead):
             return None, ""
 
     @property
