@@ -42,13 +42,14 @@ $(CHECKER): dashboards/check/package-lock.json
 	else echo "npm is not installed, so the @grafana/data check is skipped; install Node.js 20 or later."; fi
 
 # Resolved in an empty environment, so that nothing installed by hand gets pinned.
+# The numpy and scipy that still serve Python 3.11 have no wheels for 3.15, so later Pythons take the newest.
 lock:
 	@set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
 	PYTHON="$(PYTHON)" scripts/make-venv.sh "$$work/venv"; \
 	"$$work/venv/bin/python" $(PIP_INSTALL) --no-compile '.[dev]'; \
 	echo '# Written by `make lock` from pyproject.toml.' >"$$work/pins"; \
 	"$$work/venv/bin/python" -m pip freeze --exclude fadewatch >>"$$work/pins"; \
-	cp "$$work/pins" requirements-dev.txt
+	sed '/^#/!s/$$/; python_version < "3.15"/' "$$work/pins" >requirements-dev.txt
 
 $(BIN)/pip:
 	@PYTHON="$(PYTHON)" scripts/make-venv.sh .venv
