@@ -6,11 +6,12 @@ import re
 import shutil
 import subprocess
 import urllib.parse
-import urllib.request
 from pathlib import Path
 
 import pytest
 import yaml
+
+from tests.support.servers import DIRECT
 
 ROOT = Path(__file__).resolve().parents[2] / "dashboards"
 GENERATED = ROOT / "generated"
@@ -18,7 +19,6 @@ BOARDS = ("wall", "link", "rain", "availability", "pipeline")
 COLOURS = ["red", "orange", "yellow", "green", "blue", "purple", "text"]
 _STEPS_S = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 _UNITS_S = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def board_json(name, language="en"):
@@ -62,7 +62,7 @@ class Grafana:
             text = text.replace(macro, str(value))
         assert not re.search(r"\$[{\w]", text), text
         form = urllib.parse.urlencode({"db": self.buckets[uid], "epoch": "ms", "q": text}).encode()
-        with _DIRECT.open(f"{self.url}/query", form, timeout=120) as reply:
+        with DIRECT.open(f"{self.url}/query", form, timeout=120) as reply:
             [result] = json.load(reply)["results"]
         assert "error" not in result, (text, result)
         return result.get("series", [])

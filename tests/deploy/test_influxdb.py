@@ -4,12 +4,11 @@ import subprocess
 import time
 import tomllib
 import urllib.parse
-import urllib.request
 
 import pytest
 
 from linkdata.times import DAY_S, iso
-from tests.support.servers import Influxd, wait_until
+from tests.support.servers import DIRECT, Influxd, wait_until
 from tests.support.site import Site
 
 START_S = (int(time.time()) // DAY_S - 60) * DAY_S
@@ -55,8 +54,7 @@ def test_a_report_outlives_its_raw_readings(filled):
     influx, site = filled
     before = figures(site)
     statement = 'ALTER RETENTION POLICY "autogen" ON "fadewatch" DURATION 30d'
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    opener.open(f"{influx.url}/query", urllib.parse.urlencode({"q": statement}).encode()).close()
+    DIRECT.open(f"{influx.url}/query", urllib.parse.urlencode({"q": statement}).encode()).close()
     wait_until(lambda: not site.rows())
     assert figures(site) == before
     # An edit to the link makes its days stale, with no readings left to compute them from.

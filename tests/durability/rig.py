@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 import urllib.parse
-import urllib.request
 import uuid
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
@@ -14,11 +13,10 @@ from types import SimpleNamespace
 from paho.mqtt import publish as mqtt
 
 from fadewatch.service.health import read_health
-from tests.support.servers import wait_until
+from tests.support.servers import DIRECT, wait_until
 from tests.support.site import Site
 
 PATIENCE_S = 90
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 class Rig(Site):
@@ -56,7 +54,7 @@ class Rig(Site):
 
     def ask(self, path, body=None, **query):
         address = f"{self.influxd.url}{path}?{urllib.parse.urlencode({'db': self.bucket, **query})}"
-        with _DIRECT.open(address, body, timeout=60) as reply:
+        with DIRECT.open(address, body, timeout=60) as reply:
             return reply.read()
 
     def query(self, statement):

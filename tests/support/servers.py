@@ -17,7 +17,8 @@ from pathlib import Path
 import pytest
 
 UNPACKED = Path(__file__).resolve().parents[2] / ".servers" / "root"
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+# Our servers are on loopback, so a proxy in the environment must not be asked.
+DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 # A port lies unbound until its server starts or restarts. So it is taken from below those that the system
 # hands out, and each of pytest's workers has its own.
 _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
@@ -127,7 +128,7 @@ class _Server:
             raise RuntimeError(f"{self.program} ended:\n{self.log.read_text(errors='replace')[-2000:]}")
         try:
             if self.ready_path:
-                _DIRECT.open(self.url + self.ready_path, timeout=5).close()
+                DIRECT.open(self.url + self.ready_path, timeout=5).close()
             else:
                 socket.create_connection(("127.0.0.1", self.port), timeout=5).close()
         except OSError:

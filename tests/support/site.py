@@ -6,7 +6,6 @@ import json
 import subprocess
 import sys
 import urllib.error
-import urllib.request
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from datetime import datetime
 from http.client import IncompleteRead
@@ -17,7 +16,7 @@ from paho.mqtt import publish as mqtt
 from fadewatch.cli import main
 from fadewatch.settings import load_settings
 from linkdata.inventory import Link
-from tests.support.servers import free_port, wait_until
+from tests.support.servers import DIRECT, free_port, wait_until
 
 LINKS = "link_id,frequency_ghz,length_km,polarization,threshold_dbm\na,23,4,V,-70\nb,38,1,H,-70\n"
 GAUGES = "gauge_id,mm_per_tip\ng,0.5\n"
@@ -90,10 +89,9 @@ class Site:
 
     def get(self, path):
         """Status and body. No status if nothing listens, or if a process ends between header and body."""
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
             try:
-                reply = opener.open(f"http://127.0.0.1:{self.port}{path}", timeout=30)
+                reply = DIRECT.open(f"http://127.0.0.1:{self.port}{path}", timeout=30)
             except urllib.error.HTTPError as error:
                 reply = error
             with reply:
