@@ -4,7 +4,7 @@ import select
 import socket
 import ssl
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -21,6 +21,8 @@ KEEPALIVE_S = 8
 SESSION_EXPIRY_S = 30 * 86_400
 WINDOW = 10_000
 _ANSWER_S = 10
+# Few enough to be still in the CPU's cache when they are sent.
+_ACKS_AT_ONCE = 64
 
 
 def _speaks_5(settings: MqttSettings) -> bool:
@@ -100,7 +102,7 @@ def ready(connection: Any, events: int, wait_s: float) -> int:
     return sum(found for _, found in poll.poll(wait_s * 1000))
 
 
-def acknowledge(client: Client, packets: Iterable[tuple[int, int]]) -> None:
+def acknowledge(client: Client, packets: Sequence[tuple[int, int]]) -> None:
     """Packet ids with their QoS. They leave together, which spares both ends CPU."""
 
     def cork(on: bool) -> None:
@@ -109,12 +111,13 @@ def acknowledge(client: Client, packets: Iterable[tuple[int, int]]) -> None:
 
     # With this callback, paho only queues.
     client.on_socket_register_write = lambda *_: None
-    for packet_id, qos in packets:
-        client.ack(packet_id, qos)
-    client.on_socket_register_write = None
     cork(True)
-    client.loop_write()
+    for start in range(0, len(packets), _ACKS_AT_ONCE):
+        for packet_id, qos in packets[start : start + _ACKS_AT_ONCE]:
+            client.ack(packet_id, qos)
+        client.loop_write()
     cork(False)
+    client.on_socket_register_write = None
 
 
 def check_broker(settings: MqttSettings) -> str:

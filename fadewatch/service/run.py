@@ -50,6 +50,9 @@ def run_service(
         parts.enter_context(worker_process(settings, fleet.inventory, role))
         # What has been made so far lives as long as we do, so no sweep need visit it.
         gc.freeze()
+        # paho leaves a reference cycle for each message. Swept soon, its memory is used again while still in
+        # the CPU's cache. Older objects are swept as seldom as in any other command.
+        gc.set_threshold(400, 250)
         started()
         subscriber.run(pipeline, stop)
 
