@@ -48,13 +48,19 @@ def run_service(
         )
         pipeline = parts.enter_context(closing(Pipeline(settings, fleet, role, subscriber, name)))
         parts.enter_context(worker_process(settings, fleet.inventory, role))
-        # What has been made so far lives as long as we do, so no sweep need visit it.
-        gc.freeze()
+        _tune_sweeps()
+        started()
+        subscriber.run(pipeline, stop)
+
+
+def _tune_sweeps() -> None:
+    # What has been made so far lives as long as we do, so no sweep need visit it.
+    gc.freeze()
+    # Python 3.14.0 to 3.14.4 have no third generation. With the figures below, 3.14.0 lets garbage pile up.
+    if gc.get_threshold()[2]:
         # paho leaves a reference cycle for each message. Swept soon, its memory is used again while still in
         # the CPU's cache. Older objects are swept as seldom as in any other command.
         gc.set_threshold(400, 250)
-        started()
-        subscriber.run(pipeline, stop)
 
 
 def _client_id(data_dir: Path) -> str:
