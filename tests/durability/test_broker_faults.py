@@ -18,6 +18,8 @@ def test_a_broker_restart_with_its_sessions_and_without(tmp_path, mosquitto, inf
         (mosquitto.folder / "mosquitto.db").unlink()
         rig.until(lambda health: health.broker_problem)
         mosquitto.start()
+        # This broker keeps nothing until we subscribe, and the health file may still tell of the last one.
+        rig.until(lambda _: "Subscribed" in rig.log.partition("has lost our session")[2])
         rig.until(lambda health: not health.broker_problem)
         rig.send(500)
         rig.assert_all_stored()
