@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeVar, TypeVarTuple
 
 from linkdata.errors import FadewatchError
@@ -23,6 +24,9 @@ def started(name: str, *arguments: object, **options: Any) -> Iterator[subproces
     """`name` is `module:function`, which we need not import. The process has ended when the block has."""
     # -P keeps folders such as ./analytics in the user's directory from shadowing our packages.
     command, env = [sys.executable, "-P", "-m", __name__, name], _THRIFT | dict(os.environ)
+    if sys.path[0] == str(Path(__file__).parents[1]):
+        # Run with -m from a checkout, which may not be installed, or not be the version that is.
+        env["PYTHONPATH"] = os.pathsep.join(filter(None, [sys.path[0], env.get("PYTHONPATH")]))
     # A process that dies before it has read its arguments tells by its status.
     with (
         suppress(BrokenPipeError),

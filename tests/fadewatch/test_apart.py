@@ -1,6 +1,10 @@
 import operator
 import os
+import shutil
 import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -25,3 +29,19 @@ def test_a_crash_or_a_kill_is_an_error_and_the_log_has_the_traceback(capfd):
     assert "ZeroDivisionError" in capfd.readouterr().err
     with pytest.raises(FadewatchError, match="status -9;"):
         apart.call(signal.raise_signal, signal.SIGKILL)
+
+
+def test_a_checkout_that_is_not_installed_does_its_own_work(tmp_path):
+    shutil.copytree(Path(apart.__file__).parent, tmp_path / "fadewatch")
+    (tmp_path / "fadewatch/only_here.py").write_text("def where():\n    return __file__\n")
+    program = "from fadewatch import apart, only_here; print(apart.call(only_here.where))"
+    (tmp_path / "program.py").write_text(program)
+    output = subprocess.check_output([sys.executable, "-m", "program"], cwd=tmp_path, text=True)
+    assert output.strip() == str(tmp_path.resolve() / "fadewatch/only_here.py")
+
+
+def test_a_folder_of_the_users_does_not_shadow_our_packages(tmp_path, monkeypatch):
+    (tmp_path / "linkdata").mkdir()
+    (tmp_path / "linkdata/__init__.py").write_text("raise SystemExit(3)\n")
+    monkeypatch.chdir(tmp_path)
+    assert apart.call(operator.add, 1, 2) == 3
