@@ -1,11 +1,12 @@
 """The whole service's memory and CPU while links report every 10 s, on real Mosquitto and InfluxDB.
 
-python -m benchmarks.soak [--links 200] [--days 3] [--minutes 3] [--keep FOLDER]
+python -m benchmarks.soak [--links 200] [--days 3] [--minutes 3] [--hour 23] [--keep FOLDER]
 
 The target is for 1,000 links, whose history takes five minutes to make.
 
 The readings are simulated. Earlier days are stored at one reading a minute, since live work reads only their
-minutes. Today is stored at full rate, in a time zone where it is about noon. The fleet page is kept open.
+minutes. Today is stored at full rate, in a time zone where it is that hour: the last has the most to read.
+The fleet page is kept open.
 """
 
 import argparse
@@ -138,6 +139,7 @@ def main():
     parser.add_argument("--links", type=int, default=200)
     parser.add_argument("--days", type=int, default=3)
     parser.add_argument("--minutes", type=int, default=3)
+    parser.add_argument("--hour", type=int, default=23, choices=range(24), metavar="0..23")
     parser.add_argument("--keep", type=Path, help="reuse the history in this folder")
     options = parser.parse_args()
     with ExitStack() as stack:
@@ -145,7 +147,7 @@ def main():
         influx = stack.enter_context(Influxd(folder / "influxd"))
         broker = stack.enter_context(Mosquitto(Path(stack.enter_context(tempfile.TemporaryDirectory()))))
         if not (zone := folder / "zone").exists():
-            zone.write_text(f"Etc/GMT{time.gmtime().tm_hour - 12:+}")
+            zone.write_text(f"Etc/GMT{(time.gmtime().tm_hour - options.hour + 12) % 24 - 12:+}")
         top = f'timezone = "{zone.read_text()}"'
         site = Site(folder, *network(options.links, 10), broker=broker, influx=influx, top=top)
         fleet = site.settings.fleet()
