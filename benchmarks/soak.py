@@ -6,7 +6,7 @@ The target is for 1,000 links, whose history takes five minutes to make.
 
 The readings are simulated. Earlier days are stored at one reading a minute, since live work reads only their
 minutes. Today is stored at full rate, in a time zone where it is that hour: the last has the most to read.
-The fleet page is kept open.
+Start early in the hour, or midnight passes while the history is made. The fleet page is kept open.
 """
 
 import argparse
