@@ -130,7 +130,8 @@ def _hushed(loss: Loss) -> bool:
 def only_here(near: Sequence[bool | None], afar: Sequence[bool | None]) -> bool:
     """Where a site only fell silent, whether that was its own and no poller's or network's.
 
-    Each witness fell silent with it (True), is still heard (False), or was not heard before either (None).
+    Each witness fell silent with it (True), is still heard (False), or tells nothing (None): it was not heard
+    before either, or it is in-band and a fade explains its silence.
     """
     return True not in near and False in (*near, *afar) and 3 * afar.count(True) <= afar.count(False)
 

@@ -181,7 +181,10 @@ class DarkSites:
             if not judged & Spans.of(Period(cut_s - slack_s, cut_s)):
                 return None
             after_s = max(min(cut_s + slack_s, run.end_s - 1), cut_s)
-            return not judged & Spans.of(Period(after_s, after_s + 1))
+            if judged & Spans.of(Period(after_s, after_s + 1)):
+                return False
+            silent_s = int(judged.ends_s[judged.ends_s.searchsorted(after_s, "right") - 1])
+            return None if link.in_band and self._with_fades([Loss(link, silent_s, True)])[0].faded else True
 
         near, afar = self._sites.witnesses(site)
         self._need([*near, *afar])

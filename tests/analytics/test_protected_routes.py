@@ -20,7 +20,7 @@ from analytics.report.running import RunningFigures
 from linkdata.inventory_files import write_inventory
 from linkdata.routes import Route
 from linkdata.times import Period, iso
-from tests.support.network import hill
+from tests.support.network import hill, hop
 from tests.support.site import Site, at, link
 
 T0, LENGTH_S = at("2026-06-10T00:00"), 300
@@ -204,3 +204,22 @@ def test_a_backtest_finds_the_same_cuts_as_one_incident_each(cut):
     assert list(sites.values()) == ["10:00", "15:00"]
     under = [one["incident"] for one in alarms if one["kind"] in ("outage", "silent", "route_down")]
     assert sorted(under) == sorted([*sites] * 10)
+
+
+@pytest.mark.parametrize(("last_dbm", "dark"), [(-69, ["hill"]), (-40, [])])
+def test_a_neighbour_that_rain_silences_in_the_same_minute_does_not_hide_a_cut(tmp_path, last_dbm, dark):
+    """If it goes with all its margin, a poller has stopped."""
+
+    def level(one, minute):
+        ends = {one.site_a, one.site_b}
+        if ends & {"hill", "office"} and minute in range(600, 630):
+            return None
+        return last_dbm if "office" in ends and minute in range(595, 600) else -40 + minute % 3 / 10
+
+    elsewhere = [one for n in range(8) for one in hop(f"a{n}", f"b{n}", in_band=True)]
+    site = site_with(
+        tmp_path, [*hill(in_band=True), *hop("studio", "park", in_band=True), *elsewhere], "", level
+    )
+    assert [one["site"] for one in site.json("report", *DAY)["site_outages"]] == dark
+    alarms = site.json("backtest", *DAY)["alarms"]
+    assert [one["link_id"] for one in alarms if one["kind"] == "site_down"] == dark

@@ -248,9 +248,9 @@ class SiteRule:
         device = self._watch.links.get(link.link_id)
         if device is None or device.state.seen_s < cut_s - link.interval_s - sites.slack_s(link):
             return None
-        return now_s >= self._overdue_s(device, HOLD_INTERVALS) or (
-            None if device.state.seen_s < cut_s else False
-        )
+        if now_s >= self._overdue_s(device, HOLD_INTERVALS):
+            return None if link.in_band and device.faded else True
+        return None if device.state.seen_s < cut_s else False
 
 
 def _key(site: str) -> Key:
