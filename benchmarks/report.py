@@ -39,11 +39,11 @@ def main():
         links, month = fleet.inventory.select(), month_period(2026, 6, fleet.zone)
         if not (folder / "filled").exists():
             stored = sum(map(len, store_history(Simulation(fleet.inventory), month, fleet.store)))
+            began = time.perf_counter()
+            days = site.json("backfill", "--month", "2026-06")["link_days"]
+            each_ms = 1000 * (time.perf_counter() - began) / days
+            print(f"backfill: {each_ms:.1f} ms for each of {days:,} days of links (target: 5)", flush=True)
             site.write("filled", str(stored))
-        began = time.perf_counter()
-        days = site.json("backfill", "--month", "2026-06")["link_days"]
-        each_ms = 1000 * (time.perf_counter() - began) / days
-        print(f"backfill: {each_ms:.1f} ms for each of {days:,} days of links (target: 5)", flush=True)
         refresh_links(fleet, links, month.widened(1, 1))
 
         began, began_cpu = time.perf_counter(), time.process_time()

@@ -27,6 +27,8 @@ _VALUES: dict[str, Any] = {
 _Item = TypedDict("_Item", _VALUES, total=False)  # type: ignore[misc]
 _decode: Callable[[bytes], Any] = Decoder(_Item | Annotated[list[_Item], Meta(max_length=MAX_ITEMS)]).decode
 _BACKSLASH = ord("\\")
+_as_set: Callable[[tuple[float, ...]], frozenset[float]] = lru_cache(frozenset)
+"""Most links share theirs."""
 
 
 @cache
@@ -41,7 +43,7 @@ def _time_reader(zone: tzinfo) -> Callable[[str | float], tuple[int, int]]:
 
 class PlainLink:
     def __init__(self, link: Link, zone: tzinfo) -> None:
-        self._id, self._time, self._fills = link.link_id, _time_reader(zone), frozenset(link.fill_values)
+        self._id, self._time, self._fills = link.link_id, _time_reader(zone), _as_set(link.fill_values)
 
     def readings(self, payload: bytes, retained: bool, received_us: int) -> list[Reading] | None:
         """None if the payload must go the long way."""

@@ -90,12 +90,14 @@ def _answer(function: Callable[..., object], arguments: tuple[object, ...]) -> N
 
 def _main() -> None:
     # Still pickled, and before any heavy import: those take seconds, in which we may hold the console's port.
-    arguments = pickle.load(sys.stdin.buffer)
+    pickled = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     from fadewatch.cli import start_logging
 
     start_logging()
-    pkgutil.resolve_name(sys.argv[1])(*pickle.loads(arguments))
+    function, arguments = pkgutil.resolve_name(sys.argv[1]), pickle.loads(pickled)
+    del pickled
+    function(*arguments)
     # Without waiting for its threads.
     os._exit(0)
 

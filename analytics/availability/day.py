@@ -1,6 +1,6 @@
 """Availability's part of a daily summary."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from analytics.availability.counters import USUAL_BIN_S
@@ -26,7 +26,7 @@ def _reach_s(link: Link) -> int:
     return 2 * max(USUAL_BIN_S, counted_s, link.interval_s, link.interval_of("ber"))
 
 
-def seconds_of(days: Mapping[Any, Sequence[Any]]) -> Seconds:
+def seconds_of(days: Mapping[str, Iterable[Any]]) -> Seconds:
     """From the columns of a link's daily summaries."""
-    starts_s = [time_us // US for time_us in days["time_us"]]
+    starts_s = [int(time_us) // US for time_us in days["time_us"]]
     return Seconds(*(Spans.unpack(zip(days[name], starts_s, strict=True)) for name in TEXTS))

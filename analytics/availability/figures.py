@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from math import floor
 from typing import Literal
 
 import numpy as np
@@ -21,7 +20,8 @@ _NEVER = Spans()
 
 def cut_pct(share: Fraction | None, decimals: int = PCT_DECIMALS) -> float | None:
     """A share as a percentage, cut and never rounded up."""
-    return None if share is None else float(Fraction(floor(share * 100 * 10**decimals), 10**decimals))
+    scale: int = 10**decimals
+    return None if share is None else share.numerator * 100 * scale // share.denominator / scale
 
 
 def pct_text(share: Fraction | None, decimals: int = 3) -> str:
@@ -29,7 +29,7 @@ def pct_text(share: Fraction | None, decimals: int = 3) -> str:
 
 
 def share_up(down_s: int, observed_s: int) -> Fraction | None:
-    return 1 - Fraction(down_s, observed_s) if observed_s else None
+    return Fraction(observed_s - down_s, observed_s) if observed_s else None
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Figures:
     def down_s(self) -> int:
         return self.down.total_s
 
-    @property
+    @cached_property
     def availability(self) -> Fraction | None:
         return share_up(self.down_s, self.observed.total_s)
 
@@ -99,7 +99,7 @@ class Figures:
         """Without what operators have recorded."""
         return share_up(self.down_s - self.recorded.total_s, self.observed.total_s - self.recorded.total_s)
 
-    @property
+    @cached_property
     def coverage(self) -> Fraction | None:
         due_s = self.period.duration_s - self.maintenance_s
         return Fraction(self.observed.total_s, due_s) if due_s else None

@@ -6,15 +6,14 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-import pandas as pd
-
 from analytics.availability.dark import Dark, DarkSites
-from analytics.availability.day import TEXTS, seconds_of
+from analytics.availability.day import seconds_of
 from analytics.availability.figures import Figures, figures
 from analytics.availability.seconds import Seconds, undecided, with_bad
 from analytics.availability.silence import Silences
 from analytics.availability.spans import Spans
 from analytics.jobs.days import fresh_days
+from analytics.jobs.grid import Days
 from analytics.sites import Sites
 from analytics.ten_seconds import RUN_S
 from linkdata.corrections import Correction, list_corrections
@@ -34,7 +33,7 @@ class History(NamedTuple):
     link: Link
     seconds: Seconds
     maintenance: Spans
-    days: pd.DataFrame
+    days: Days
     """Its rows of `link_day`. They may reach a little past the period."""
     waits: Spans = Spans()
     """An in-band link's silence while we listened that has no data, because it was never overdue."""
@@ -103,9 +102,9 @@ def corrections_by_link(fleet: Fleet, period: Period) -> dict[str, list[Correcti
 
 def _seconds(
     fleet: Fleet, links: Sequence[Link], period: Period
-) -> Iterator[tuple[Link, Seconds, pd.DataFrame, Spans]]:
+) -> Iterator[tuple[Link, Seconds, Days, Spans]]:
     silences, window = Silences(fleet, links, period), Spans.of(period)
     for link, days in fresh_days(fleet, links, silences.around):
-        stored = seconds_of({name: days[name].tolist() for name in ("time_us", *TEXTS)})
+        stored = seconds_of(days)
         bad, waits = silences.of(link.link_id, stored.judged)
         yield link, with_bad(Seconds(*(spans & window for spans in stored)), bad), days, waits

@@ -33,7 +33,7 @@ def unavailable(seconds: Seconds) -> Spans:
 def faded_gaps(seconds: Seconds) -> Spans:
     """Gaps that began in a deep fade. Telemetry often fails with the link, so these are probable outages."""
     if not seconds.faded_ends:
-        return Spans()
+        return Spans.of()
     gaps = ~seconds.judged
     began_deep = np.isin(gaps.starts_s, seconds.faded_ends.ends_s)
     return Spans(gaps.starts_s[began_deep], gaps.ends_s[began_deep])
@@ -41,7 +41,7 @@ def faded_gaps(seconds: Seconds) -> Spans:
 
 def _by_ten_second_rule(seconds: Seconds) -> Spans:
     if not (bad := seconds.bad):
-        return Spans()
+        return bad
     good = seconds.judged - bad
     starts_s, ends_s = np.append(bad.starts_s, good.starts_s), np.append(bad.ends_s, good.ends_s)
     order = starts_s.argsort()

@@ -72,7 +72,7 @@ def _judged_before(fleet: Fleet, link: Link, time_s: int) -> bool:
     marked_s = (fleet.store.read(CHANGED["link"], Period(0, time_s), ids)["time_us"] // US).tolist()
     for end_s in (min(marked_s[0] + BLOCK_S, time_s), time_s) if marked_s else ():
         [(_, days)] = fresh_days(fleet, [link], Period(marked_s[0], end_s))
-        if seconds_of(days.to_dict("list")).judged & Spans([0], [time_s]):
+        if seconds_of(days).judged & Spans([0], [time_s]):
             return True
     return False
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from linkdata.times import Period
 
 _FAR_S = 2**60
+_NONE, _FIRST, _LAST = np.zeros(0, np.int64), np.array([-_FAR_S]), np.array([_FAR_S])
 
 
 class Spans:
@@ -29,17 +30,21 @@ class Spans:
                 order = np.argsort(starts, kind="stable")
                 starts, ends = starts[order], ends[order]
             ends = np.maximum.accumulate(ends)
-            gaps = starts[1:] > ends[:-1]
-            starts, ends = starts[np.append(True, gaps)], ends[np.append(gaps, True)]
+            gaps = np.ones(len(starts) + 1, bool)
+            gaps[1:-1] = starts[1:] > ends[:-1]
+            starts, ends = starts[gaps[:-1]], ends[gaps[1:]]
         self.starts_s, self.ends_s = starts, ends
 
     @classmethod
     def of(cls, *periods: Period) -> "Spans":
-        return cls([period.start_s for period in periods], [period.end_s for period in periods])
+        if len(periods) == 1 and periods[0].duration_s >= 1:
+            edges = np.array(periods[0], np.int64)
+            return cls._as_given(edges[:1], edges[1:])
+        return cls(*zip(*periods, strict=True)) if periods else cls._as_given(_NONE, _NONE)
 
     @classmethod
     def union(cls, parts: Iterable["Spans"]) -> "Spans":
-        every = [cls(), *parts]
+        every = [cls.of(), *parts]
         return cls(np.concatenate([s.starts_s for s in every]), np.concatenate([s.ends_s for s in every]))
 
     @cached_property
@@ -52,13 +57,15 @@ class Spans:
 
     def lasting(self, least_s: int) -> "Spans":
         long = self.ends_s - self.starts_s >= least_s
-        return Spans(self.starts_s[long], self.ends_s[long])
+        return Spans._as_given(self.starts_s[long], self.ends_s[long])
 
     def __or__(self, other: "Spans") -> "Spans":
         return Spans.union([self, other]) if self and other else self or other
 
     def __invert__(self) -> "Spans":
-        return Spans(np.append(-_FAR_S, self.ends_s), np.append(self.starts_s, _FAR_S))
+        starts_s, ends_s = np.concatenate((_FIRST, self.ends_s)), np.concatenate((self.starts_s, _LAST))
+        real = slice(int(starts_s[0] >= ends_s[0]), len(ends_s) - int(starts_s[-1] >= ends_s[-1]))
+        return Spans._as_given(starts_s[real], ends_s[real])
 
     def __sub__(self, other: "Spans") -> "Spans":
         return self & ~other if self and other else self
@@ -118,10 +125,14 @@ class Spans:
     @classmethod
     def unpack(cls, packed: Iterable[tuple[str, int]]) -> "Spans":
         """The union of what `pack` gave, each with its origin."""
-        parts = [np.zeros(0, np.int64)]
-        for text, origin_s in packed:
-            if text and isinstance(text, str):  # A field that an older release did not write is NaN.
-                steps = zlib.decompress(base64.b64decode(text))
-                parts.append(np.frombuffer(steps, "<u4").cumsum(dtype=np.int64) + origin_s)
-        edges = np.concatenate(parts)
+        # A field that an older release did not write is NaN.
+        known = [(text, origin_s) for text, origin_s in packed if text and isinstance(text, str)]
+        if not known:
+            return cls.of()
+        # Most days are alike.
+        steps = {text: zlib.decompress(base64.b64decode(text)) for text in {text for text, _ in known}}
+        counts = np.array([len(steps[text]) // 4 for text, _ in known])
+        totals_s = np.frombuffer(b"".join(steps[text] for text, _ in known), "<u4").cumsum(dtype=np.int64)
+        before_s = np.concatenate(([0], totals_s))[counts.cumsum() - counts]
+        edges = totals_s + (np.array([origin_s for _, origin_s in known]) - before_s).repeat(counts)
         return cls(edges[::2], edges[1::2])

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
-import pandas as pd
 
 from analytics.availability.figures import Figures
 from analytics.availability.spans import Spans
@@ -16,6 +15,7 @@ from analytics.capacity.now import combined_mbps, has_rates
 from analytics.capacity.sent import unpack
 from analytics.capacity.steps import Steps
 from analytics.causes import CAUSE_NAMES, Fade, fades_of
+from analytics.jobs.grid import Days
 from analytics.margin import HOLD_INTERVALS
 from analytics.radio.ranges import Floats
 from linkdata.routes import Needs
@@ -73,11 +73,11 @@ class Capacity:
         return Counter({names[int(code)]: count_s for code, count_s in _seconds_by_value(causes).items()})
 
 
-def link_capacity(figures: Figures, days: pd.DataFrame) -> Capacity | None:
+def link_capacity(figures: Figures, days: Days) -> Capacity | None:
     """`days` are its rows of `link_day`. None if neither its radio nor the inventory speaks of capacity."""
-    period, starts_s = figures.period, days["time_us"].to_numpy() // US
-    inside = (starts_s < period.end_s) & (days["end_s"].to_numpy() > period.start_s)
-    texts = days["capacity"].to_numpy()[inside].tolist()
+    period, starts_s = figures.period, days["time_us"] // US
+    inside = (starts_s < period.end_s) & (days["end_s"] > period.start_s)
+    texts = days["capacity"][inside].tolist()
     if not (any(has_rates(row) for _, row in figures.rows) or any(isinstance(one, str) for one in texts)):
         return None
     sent, grain_s = unpack(zip(texts, starts_s[inside].tolist(), strict=True))
@@ -99,7 +99,7 @@ def link_capacity(figures: Figures, days: pd.DataFrame) -> Capacity | None:
     if below := capacity.below:
         near = Spans(below.starts_s - _reach_s(figures), below.ends_s + _reach_s(figures))
         around = (starts_s < period.end_s + DAY_S) & (starts_s > period.start_s - 2 * DAY_S)
-        capacity.fades.extend(fade for fade in fades_of(days[around]) if near & Spans.of(Period(*fade[:2])))
+        capacity.fades.extend(fade for fade in fades_of(days, around) if near & Spans.of(Period(*fade[:2])))
     return capacity
 
 

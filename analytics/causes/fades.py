@@ -11,7 +11,8 @@ from linkdata.language import Phrase
 from linkdata.times import US, Period
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from analytics.arrays.trailing import Flags
+    from analytics.jobs.grid import Days
 
 Cause = Literal["rain", "snow", "multipath", "wind", "interference", "equipment", "unknown"]
 CAUSE_NAMES: dict[str, Phrase] = {
@@ -73,10 +74,10 @@ def pack(findings: Sequence[Finding], origin_s: int) -> str:
     return text
 
 
-def fades_of(days: pd.DataFrame) -> list[Fade]:
-    """The fades in one link's rows of `link_day`, in time order and joined across midnight."""
+def fades_of(days: Days, chosen: Flags | slice = slice(None)) -> list[Fade]:
+    """The fades in those of one link's days, in time order and joined across midnight."""
     fades: list[Fade] = []
-    for time_us, text in zip(days["time_us"].tolist(), days["fades"].tolist(), strict=True):
+    for time_us, text in zip(days["time_us"][chosen].tolist(), days["fades"][chosen].tolist(), strict=True):
         origin_s = time_us // US
         for start, end, *rest in json.loads(text) if isinstance(text, str) and text else ():
             fade = Finding(origin_s + 60 * start, origin_s + 60 * end, *rest).fade()

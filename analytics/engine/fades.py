@@ -55,7 +55,7 @@ class RecentFades:
     ) -> Iterator[tuple[int, int]]:
         """The minutes from `start` are new, and no fade before `first` is wanted.
 
-        Yields each row whose minutes may have other causes now, and from when.
+        Yields each row whose minutes have other causes now, and from when.
         """
         opens = np.maximum(start - np.maximum(bridges, AHEAD_MIN) - 2, first)
         low = int((opens - bridges).min()) - 2 * CUT_MIN
@@ -81,11 +81,12 @@ class RecentFades:
             if pieces:
                 self.pieces[row] = pieces
             if changed := before[kept:] + pieces[kept:]:
-                begin = min(piece.start for piece in changed)
-                self._label(row, begin, max(piece.stop for piece in changed), [day for day, _ in days])
-                yield row, begin
+                begin, end = min(piece.start for piece in changed), max(piece.stop for piece in changed)
+                if (relabelled := self._label(row, begin, end, [day for day, _ in days])).any():
+                    yield row, begin + int(relabelled.argmax())
 
-    def _label(self, row: int, start: int, stop: int, midnights: list[int]) -> None:
+    def _label(self, row: int, start: int, stop: int, midnights: list[int]) -> Flags:
+        """Returns which of those minutes it has changed."""
         own = np.array([row])
         causes, before = np.full(stop - start, np.nan), None
         for piece in self.pieces.get(row, ()):
@@ -96,10 +97,11 @@ class RecentFades:
                 before = finding
                 begin, end = (max(edge_s // 60 - start, 0) for edge_s in finding[:2])
                 causes[begin:end] = CAUSES.index(finding.cause)
-        trouble = self._minutes.get("trouble", own, start, stop)
-        self._minutes.put(
-            "cause", own, start, np.where((trouble > 0) & (trouble != Trouble.LOST), causes, np.nan)
-        )
+        trouble, old = (self._minutes.get(name, own, start, stop) for name in ("trouble", "cause"))
+        new = np.where((trouble > 0) & (trouble != Trouble.LOST), causes, np.nan)
+        self._minutes.put("cause", own, start, new)
+        changed: Flags = np.nan_to_num(old[0], nan=-1) != np.nan_to_num(new[0], nan=-1)
+        return changed
 
 
 def _pieces(troubled: Flags, bridge: int, low: int, midnight: int) -> Iterator[tuple[int, int]]:

@@ -10,7 +10,7 @@ from analytics.fit.compare import fit_link
 from analytics.fit.result import RainFit
 from analytics.fit.series import MINUTE_FIELDS, Rain, fades_of, rain_of, whole_minutes
 from analytics.jobs.days import fresh_days
-from analytics.jobs.grid import ROWS_READ, read_derived
+from analytics.jobs.grid import ROWS_READ, Days, read_derived
 from analytics.jobs.heavy import one_at_a_time
 from analytics.jobs.minutes import LINK_MINUTE
 from analytics.rain.gauge import gauge_rain
@@ -65,9 +65,9 @@ def _minutes(fleet: Fleet, link: Link, period: Period) -> pd.DataFrame:
     return numbers.merge(causes.drop(columns="link_id"), "outer", "time_us")
 
 
-def _span_with_readings(period: Period, days: pd.DataFrame) -> Period:
+def _span_with_readings(period: Period, days: Days) -> Period:
     """So that asking for a century costs no more than the days that hold anything."""
-    if days.empty:
+    if not len(days["time_us"]):
         return whole_minutes(Period(period.start_s, period.start_s))
     first_s, last_s = int(days["time_us"].min()) // US, int(days["time_us"].max()) // US
     return whole_minutes(Period(max(period.start_s, first_s), min(period.end_s, last_s + 25 * 3600)))

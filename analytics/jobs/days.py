@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-import pandas as pd
+import numpy as np
 
 from analytics.engine.network import Network
 from analytics.jobs.gauges import tell_service
-from analytics.jobs.grid import VOID, batches, by_device
+from analytics.jobs.grid import VOID, Days, batches, by_device
 from analytics.jobs.heavy import one_at_a_time
 from analytics.jobs.inputs import LEAD_S, Inputs, runs_of
 from analytics.jobs.replay import Due, Replay
@@ -41,7 +41,7 @@ class AsStored(Fleet):
     live_from_s: int = 0
 
 
-def fresh_days(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[tuple[Link, pd.DataFrame]]:
+def fresh_days(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[tuple[Link, Days]]:
     """Each link with its rows of `link_day` for the local days that `period` touches, none of them stale."""
     refresh_links(fleet, links, period)
     days = _days(fleet, period)
@@ -57,17 +57,16 @@ def fresh_days(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[
             rows = fleet.store.read(LINK_DAY, whole, ids)
         # Days cut in another time zone, before the setting changed, are passed over.
         rows = rows[rows["time_us"].isin([day.start_s * US for day in days])]
-        for name in LINK_DAY.numbers:
-            if (void := rows[name].to_numpy() == VOID).any():
-                rows[name] = rows[name].mask(void)
-        places = by_device(rows)
+        columns, places = {name: rows[name].to_numpy() for name in rows.columns}, by_device(rows)
+        columns |= {name: np.where(columns[name] == VOID, np.nan, columns[name]) for name in LINK_DAY.numbers}
         for link in group:
-            yield link, rows.iloc[places.get(link.link_id, slice(0))]
+            own = places.get(link.link_id, slice(0))
+            yield link, {name: values[own] for name, values in columns.items()}
 
 
 def days_with_data(fleet: Fleet, links: Sequence[Link], period: Period) -> Iterator[int]:
     """Bring each link up to date, and count its days."""
-    return (len(days) for _, days in fresh_days(fleet, links, period))
+    return (len(days["time_us"]) for _, days in fresh_days(fleet, links, period))
 
 
 def refresh_links(fleet: Fleet, links: Sequence[Link], period: Period) -> None:

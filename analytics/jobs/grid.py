@@ -95,6 +95,8 @@ def as_texts(name: str, numbers: Floats) -> NDArray[Any]:
     return np.array(texts, object)[place]
 
 
+Days = Mapping[str, NDArray[Any]]
+"""The columns of one link's daily summaries. A frame for each link would cost more than its figures."""
 DayRows = dict[tuple[str, int], dict[str, Any]]
 """Daily summaries by device and the day's start, without their missing fields."""
 

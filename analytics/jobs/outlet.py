@@ -24,7 +24,7 @@ class Outlet:
     """It remembers each stored row as one number: a checksum, and a bit for each field that it has."""
 
     def __init__(self, table: Table, ids: Sequence[str], end: int, kept: int, step_s: int = 60) -> None:
-        """It remembers `kept` steps before `end`. Steps count from the epoch."""
+        """It remembers `kept` steps before `end`, and asks the store about older ones."""
         assert len(table.fields) <= _FIELDS
         self.table, self.ids, self._step_s = table, np.array(ids, object), step_s
         self.stored = Grid(len(ids), end, 0, {"row": (DOUBLE, kept)})
@@ -36,16 +36,17 @@ class Outlet:
 
     def compare(self, store: Store, rows: Ints, start: int, stop: int) -> dict[str, Floats]:
         """Learn what the store holds, and return it."""
-        period, ids = Period(start * self._step_s, stop * self._step_s), self.ids[rows].tolist()
-        columns = load(store, self.table, self.table.fields, period, ids, self._step_s)
+        columns = self._load(store, rows, start, stop)
         self.stored.put("row", rows, start, self._checksums(columns))
         return columns
 
     def add(self, store: Store, rows: Ints, start: int, columns: Mapping[str, Floats]) -> Ints:
         """Returns each row's first step that differs. Call `flush` at the end."""
         new = self._checksums(columns)
-        old = np.nan_to_num(self.stored.get("row", rows, start, start + new.shape[1]))
-        differs = old != np.nan_to_num(new)
+        old = self.stored.get("row", rows, start, start + new.shape[1])
+        if (forgotten := min(self.stored.first("row") - start, new.shape[1])) > 0:
+            old[:, :forgotten] = self._checksums(self._load(store, rows, start, start + forgotten))
+        differs = np.nan_to_num(old, copy=False) != np.nan_to_num(new)
         if not differs.any():
             return np.full(len(rows), NEVER)
         row, step = np.nonzero(differs)
@@ -75,6 +76,10 @@ class Outlet:
             store.write_frame(self.table, pd.DataFrame(columns, copy=False))
             for rows, start, checksums, _ in waiting:
                 self.stored.put("row", rows, start, checksums)
+
+    def _load(self, store: Store, rows: Ints, start: int, stop: int) -> dict[str, Floats]:
+        period = Period(start * self._step_s, stop * self._step_s)
+        return load(store, self.table, self.table.fields, period, self.ids[rows].tolist(), self._step_s)
 
     def _checksums(self, columns: Mapping[str, Floats]) -> Floats:
         """NaN for a row without fields. Four bytes of a value count: a store may alter its last digit."""

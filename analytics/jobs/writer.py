@@ -9,7 +9,7 @@ from analytics.arrays.trailing import Ints
 from analytics.availability.day import TEXTS
 from analytics.causes.fades import pack
 from analytics.engine.core import NEVER, Engine
-from analytics.engine.fields import KEPT_MIN
+from analytics.engine.fields import KEPT_MIN, REVISABLE_MIN
 from analytics.engine.summaries import by_hour, day_numbers
 from analytics.jobs.grid import DayRows, write_days
 from analytics.jobs.minutes import LINK_MINUTE
@@ -43,7 +43,7 @@ class Writer:
     def __init__(self, engine: Engine, zone: tzinfo, room_min: int) -> None:
         self._engine, self._zone = engine, zone
         ids, end, kept = self._ids(), engine.minutes.end, KEPT_MIN + room_min
-        self.minutes = Outlet(LINK_MINUTE, ids, end, kept)
+        self.minutes = Outlet(LINK_MINUTE, ids, end, REVISABLE_MIN + room_min)
         # Hours are local, and in some zones those begin on a quarter.
         self.hours = Outlet(LINK_HOUR, ids, -(-end // QUARTER_MIN), kept // QUARTER_MIN + 2, _QUARTER_S)
 

@@ -22,7 +22,7 @@ from linkdata.times import US, Period
 log = logging.getLogger(__name__)
 CHECKPOINT = Table("engine_checkpoint", ("checkpoint",), ("stamp",))
 """Shows that a file was saved beside this very store, and not beside one that has since been restored."""
-_FORMAT = 2
+_FORMAT = 3
 """Raise it when a class in the file changes."""
 _OLDEST_S = 50 * 60
 _SPARE_BYTES = 2 * 10**9

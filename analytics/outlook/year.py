@@ -126,7 +126,7 @@ def link_outlook(history: History, year: Year, so_far: Figures, record: Figures)
     whole, rows = history.link, dict[int, tuple[Model | None, Margin | None, Floats]]()
     link = whole.at(max(year.record.end_s - 1, year.period.start_s))
     columns = ("time_us", "clear_margin_db", "clear_rx_dbm")
-    days = np.array([history.days[name].to_numpy(float) for name in columns]) / [[US], [1], [1]]
+    days = np.array([history.days[name] for name in columns], float) / [[US], [1], [1]]
     for part, row in whole.during(Period(year.record.start_s, year.period.end_s)):
         end_s = min(part.end_s, year.record.end_s)
         dry = days[:, (days[0] >= part.start_s) & (days[0] < end_s) & ~np.isnan(days[1])]
@@ -237,9 +237,9 @@ def _by_weather(history: History, figures: Figures) -> Spans:
     """The down time from the causes that the models describe."""
     if not (down := _lost(figures)):
         return down
-    starts_s, near = history.days["time_us"].to_numpy() // US, Spans(down.starts_s - 2 * DAY_S, down.ends_s)
+    starts_s, near = history.days["time_us"] // US, Spans(down.starts_s - 2 * DAY_S, down.ends_s)
     wanted = near.starts_s.searchsorted(starts_s, "right") > near.ends_s.searchsorted(starts_s)
-    runs = runs_of(down, with_darkness(fades_of(history.days[wanted]), history.darks), figures.recorded, ())
+    runs = runs_of(down, with_darkness(fades_of(history.days, wanted), history.darks), figures.recorded, ())
     # A storm may begin an outage of days, but something else keeps it going.
     found = Spans.of(*(run.period for run in runs if run.cause in _MODELLED)) - down.lasting(_SPELL_GAP_S)
     for correction, spans in link_claims(history.corrections, figures):

@@ -296,16 +296,16 @@ def entry_of(
     history: History, period: Period, year: Period, months: Period, now_s: float, settings: ReportSettings
 ) -> Entry:
     figures, days = history.figures(period, now_s), history.days
-    start_s = days["time_us"].to_numpy() // US
-    inside = (start_s < period.end_s) & (days["end_s"].to_numpy() > period.start_s)
+    start_s = days["time_us"] // US
+    inside = (start_s < period.end_s) & (days["end_s"] > period.start_s)
     columns = ("sampling_s", "es", "clear_loss_db", "clear_rx_dbm", "clear_margin_db")
-    sampling_s, errored_s, *clear = (days[name].to_numpy()[inside].tolist() for name in columns)
+    sampling_s, errored_s, *clear = (days[name][inside].tolist() for name in columns)
     clear_days = map(ClearDay, start_s[inside].tolist(), *clear)
     fades: list[Fade] = []
     if troubles := _troubles(figures) | figures.outages_with_maintenance:
         near = Spans(troubles.starts_s - 2 * DAY_S, troubles.ends_s + DAY_S)
         wanted = near.starts_s.searchsorted(start_s, side="right") > near.ends_s.searchsorted(start_s)
-        fades = with_darkness(fades_of(days[wanted]), history.darks)
+        fades = with_darkness(fades_of(days, wanted), history.darks)
     return Entry(
         figures,
         history.figures(year, min(now_s, period.end_s)),

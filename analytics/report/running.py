@@ -241,7 +241,7 @@ class RunningFigures:
         rows = fleet.store.read(LINK_DAY, period, [link.link_id for link in links], TEXTS)
         rows = rows[rows["time_us"].isin([day.start_s * US for day in local_days(period, fleet.zone)])]
         columns, places = {name: rows[name].tolist() for name in ("time_us", *TEXTS)}, by_device(rows)
-        silences, no_days = Silences(fleet, links, period), rows.iloc[:0]
+        silences = Silences(fleet, links, period)
         troubled = defaultdict(list)
         for one in group:
             link_id = one.link.link_id
@@ -254,7 +254,7 @@ class RunningFigures:
             if seconds.bad or missed or seconds.counted_down or seconds.dips or corrected or not plain:
                 troubled[one.cut_s // DAY_S].append(one)
             else:
-                yield one, History(one.link, seconds, Spans.of(*one.work), no_days)
+                yield one, History(one.link, seconds, Spans.of(*one.work), {})
         for some in troubled.values():
             yield from _histories(fleet, some, now_s)
 

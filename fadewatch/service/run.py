@@ -39,6 +39,7 @@ def run_service(
     """Returns when `stop` is set. Neither the broker nor the store has to be up."""
     for warning in fleet.inventory.warnings:
         log.warning("%s", warning)
+    gc.collect()  # The inventory's cells, whose room the alarms' states can then take.
     with ExitStack() as parts:
         parts.enter_context(sole_use(settings.data_dir))
         write_health(settings.data_dir, Health())

@@ -15,7 +15,7 @@ from linkdata.settings import InfluxSettings
 from linkdata.store.influx_http import InfluxHttp, ReplyError, quoted_name, quoted_text
 from linkdata.store.influx_lines import frame_lines, parse_tags, row_lines
 from linkdata.store.protocol import Refusal, Row, Table
-from linkdata.store.rows import chosen_fields, chosen_ids, join_frames, sift_frame, sift_rows
+from linkdata.store.rows import as_read, chosen_fields, chosen_ids, sift_frame, sift_rows
 from linkdata.times import ALL_TIME, Period
 
 if TYPE_CHECKING:
@@ -78,6 +78,8 @@ class InfluxStore:
         ids: Sequence[str] | None = None,
         fields: Sequence[str] | None = None,
     ) -> pd.DataFrame:
+        import pandas as pd
+
         fields = chosen_fields(table, fields)
         parts: list[pd.DataFrame] = []
         with self._bucket(table) as bucket:
@@ -86,7 +88,7 @@ class InfluxStore:
             known = {key[0] for series in keys for key in series["values"]}
             if held := [name for name in fields if name in known]:
                 parts = _select(partial(self._frames, bucket, table, held), table, period, ids)
-        frame = join_frames(table, fields, parts)
+        frame = as_read(table, fields, pd.concat(parts) if parts[1:] else parts[0] if parts else {})
         if len(frame) < 2:
             return frame
         return frame.sort_values([table.tags[0], "time_us", *table.tags[1:]], ignore_index=True)

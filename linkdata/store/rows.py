@@ -127,20 +127,20 @@ def chosen_ids(ids: Sequence[str]) -> list[str]:
     return sorted(filter(_usable_tag, set(ids)))
 
 
-def join_frames(table: Table, fields: Sequence[str], parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """`parts` end to end, with the columns and types that `Store.read` promises."""
+def as_read(table: Table, fields: Sequence[str], found: Any) -> pd.DataFrame:
+    """`found` is a frame or a dict. It gets the columns and types that `Store.read` promises."""
     import numpy as np
     import pandas as pd
 
     types = dict.fromkeys(table.tags, "str") | {"time_us": "int64"}
     types |= {name: "float64" if name in table.numbers else "str" for name in fields}
-    frame = parts[0] if len(parts) == 1 else pd.concat(parts) if parts else pd.DataFrame()
+    count = len(found["time_us"]) if "time_us" in found else 0
     columns: dict[str, Any] = {}
     for name, kind in types.items():
-        if kind == "str" and name in frame:
-            columns[name] = frame[name].astype("str").array
+        if kind == "str" and name in found:
+            columns[name] = pd.array(found[name], "str")
         elif kind == "str":
-            columns[name] = pd.array([None], "str").repeat(len(frame))
+            columns[name] = pd.array([None], "str").repeat(count)
         else:
-            columns[name] = np.array(frame[name] if name in frame else np.full(len(frame), np.nan), kind)
+            columns[name] = np.array(found[name] if name in found else np.full(count, np.nan), kind)
     return pd.DataFrame(columns, copy=False)

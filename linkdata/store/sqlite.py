@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from linkdata.localdb import LocalDb
 from linkdata.store.protocol import Refusal, Row, Table
-from linkdata.store.rows import chosen_fields, chosen_ids, join_frames, sift_frame, sift_rows
+from linkdata.store.rows import as_read, chosen_fields, chosen_ids, sift_frame, sift_rows
 from linkdata.times import US, Period
 
 if TYPE_CHECKING:
@@ -91,15 +91,15 @@ class SqliteStore:
                     found = connection.execute(f"SELECT {counts} {_from(table)}", span).fetchone()
                     held.update(name for name, count in zip(unseen, found, strict=True) if count)
             if not held:
-                return join_frames(table, fields, [])
+                return as_read(table, fields, {})
             names = ["time_us", *table.tags[1:], *held]
             types = [(n, "i8" if n == "time_us" else "f8" if n in table.numbers else "O") for n in names]
             any_field = " OR ".join(f'"{name}" NOT NULL' for name in held)
             sql = f"SELECT {_listed(names)} {_from(table)} AND ({any_field}) ORDER BY {_key(table)}"
             parts = [np.fromiter(connection.execute(sql, span), np.dtype(types)) for span in spans]
-        frame = pd.DataFrame(np.concatenate(parts))
-        frame[table.tags[0]] = pd.array([span[0] for span in spans], dtype="str").repeat([*map(len, parts)])
-        return join_frames(table, fields, [frame])
+        rows = np.concatenate(parts)
+        owners = pd.array([span[0] for span in spans], dtype="str").repeat([*map(len, parts)])
+        return as_read(table, fields, {table.tags[0]: owners} | {name: rows[name] for name in names})
 
     def latest(
         self, table: Table, field: str, period: Period, ids: Sequence[str] | None = None

@@ -35,7 +35,9 @@ def history(row, seen=None, rain=None, failed=None, margin_db=np.nan):
         fades[day].append([into_s // 60, (into_s + run.duration_s) // 60 + 1, 30, -1, "rain", [], 50])
     columns = {"clear_margin_db": margin_db, "clear_rx_dbm": -45.0, "fades": [*map(json.dumps, fades)]}
     days = pd.DataFrame({"time_us": starts_s * US} | columns)
-    return History(row, Seconds(seen, (rain | failed) & seen), Spans(), days)
+    return History(
+        row, Seconds(seen, (rain | failed) & seen), Spans(), {name: days[name].to_numpy() for name in days}
+    )
 
 
 def outlook_at(past, now_s, number=2026):

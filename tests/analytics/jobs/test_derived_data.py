@@ -186,7 +186,7 @@ def test_a_value_that_no_longer_holds_is_withdrawn(store):
     [(_, days)] = fresh_days(fleet_of(store, one), [one], DAYS)
     assert read_derived(store, LINK_MINUTE, DAYS)[["cause", "margin_db"]].isna().all(axis=None)
     assert read_derived(store, LINK_HOUR, DAYS)["margin_db"].isna().all()
-    assert days["least_margin_db"].isna().all()
+    assert np.isnan(days["least_margin_db"]).all()
     assert fades_of(days) == []
 
 
