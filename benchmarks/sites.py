@@ -118,7 +118,7 @@ def main(folders):
         print(f"{folder.name}:", recorded(folder), flush=True)
     for name, columns in () if folders else (("Out of band", {}), ("In band", {"in_band": True})):
         counts = Counter()
-        for seed in range(21, 27):
+        for seed in range(31, 37):
             counts.update(simulated(seed, **columns))
         print(f"{name}:", dict(counts), flush=True)
 

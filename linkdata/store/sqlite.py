@@ -56,15 +56,14 @@ class SqliteStore:
         for batch, refused in sift_frame(table, frame, _BATCH_ROWS):
             refusals += refused
             if len(batch):
-                order = batch[table.tags[0]].factorize()[0].argsort(kind="stable")
-                cells = np.empty(batch.shape, object)
+                order, width = batch[table.tags[0]].factorize()[0].argsort(kind="stable"), batch.shape[1]
+                cells: list[Any] = [None] * batch.size
                 for at, name in enumerate(batch.columns):
                     # SQLite stores NaN as NULL.
-                    cells[:, at] = np.asarray(
-                        batch[name].astype("str") if name in table.texts else batch[name]
-                    )[order]
+                    column = batch[name].astype("str") if name in table.texts else batch[name]
+                    cells[at::width] = np.asarray(column)[order].tolist()
                 time.sleep(max(0, resume_s - time.monotonic()))
-                self._merge(table, list(batch.columns[len(table.tags) + 1 :]), cells.ravel().tolist())
+                self._merge(table, list(batch.columns[len(table.tags) + 1 :]), cells)
                 resume_s = time.monotonic() + _PAUSE_S
         return refusals
 
@@ -83,19 +82,11 @@ class SqliteStore:
         with self._db.reading() as connection, connection:
             connection.execute("BEGIN")
             spans = _spans(connection, table, period, ids) if fields else []
-            # Most fields are empty on most networks, and counting them costs far less than fetching them.
-            held: set[str] = set()
-            for span in spans:
-                if unseen := [name for name in fields if name not in held]:
-                    counts = ", ".join(f'count("{name}")' for name in unseen)
-                    found = connection.execute(f"SELECT {counts} {_from(table)}", span).fetchone()
-                    held.update(name for name, count in zip(unseen, found, strict=True) if count)
-            if not held:
+            if not (held := _held_fields(connection, table, fields, spans)):
                 return as_read(table, fields, {})
             names = ["time_us", *table.tags[1:], *held]
             types = [(n, "i8" if n == "time_us" else "f8" if n in table.numbers else "O") for n in names]
-            any_field = " OR ".join(f'"{name}" NOT NULL' for name in held)
-            sql = f"SELECT {_listed(names)} {_from(table)} AND ({any_field}) ORDER BY {_key(table)}"
+            sql = f"SELECT {_listed(names)} {_from(table)} AND {_any_of(held)} ORDER BY {_key(table)}"
             parts = [np.fromiter(connection.execute(sql, span), np.dtype(types)) for span in spans]
         rows = np.concatenate(parts)
         owners = pd.array([span[0] for span in spans], dtype="str").repeat([*map(len, parts)])
@@ -191,6 +182,26 @@ def _key(table: Table) -> str:
 
 def _from(table: Table) -> str:
     return f'FROM "{table.name}" WHERE "{table.tags[0]}" = ? AND time_us >= ? AND time_us < ?'
+
+
+def _any_of(fields: Iterable[str]) -> str:
+    return "(" + " OR ".join(f'"{name}" NOT NULL' for name in fields) + ")"
+
+
+def _held_fields(
+    connection: sqlite3.Connection, table: Table, fields: Sequence[str], spans: Iterable[tuple[str, int, int]]
+) -> list[str]:
+    """Most fields are empty on most networks, and looking for them costs far less than fetching them."""
+    unseen = list(fields)
+    for device_id, from_us, end_us in spans:
+        row = (from_us,)
+        while unseen:
+            first = f"{_from(table)} AND {_any_of(unseen)} ORDER BY time_us LIMIT 1"
+            sql = f"SELECT time_us, {_listed(unseen)} {first}"
+            if not (row := connection.execute(sql, (device_id, row[0], end_us)).fetchone()):
+                break
+            unseen = [name for name, value in zip(unseen, row[1:], strict=True) if value is None]
+    return [name for name in fields if name not in unseen]
 
 
 def _missing_fields(connection: sqlite3.Connection, table: Table) -> list[str]:
