@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 from linkdata.store.protocol import Row, Table
@@ -17,13 +16,22 @@ from linkdata.store.rows import END_US, field_fault, tags_fault
 if TYPE_CHECKING:
     import pandas as pd
 
-_TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
 
+class _Series(dict[tuple[str, ...], str]):
+    """For one batch. Kept for longer, a large fleet's would take 20 MB."""
 
-@lru_cache(maxsize=65_536)
-def _series(name: str, tags: tuple[str, ...], values: tuple[str, ...]) -> str:
-    pairs = sorted(zip(tags, values, strict=True))
-    return name + "".join(f",{tag}={value.translate(_TAG_ESCAPES)}" for tag, value in pairs)
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._order = sorted((tag, at) for at, tag in enumerate(table.tags))
+
+    def __missing__(self, values: tuple[str, ...]) -> str:
+        if tags_fault(self._table, values):
+            raise KeyError(values)
+        text = self._table.name
+        for tag, at in self._order:
+            text += f",{tag}=" + values[at].replace(",", r"\,").replace("=", r"\=").replace(" ", r"\ ")
+        self[values] = text
+        return text
 
 
 def parse_tags(text: str) -> dict[str, str]:
@@ -52,17 +60,10 @@ class _Pairs(dict[tuple[str, float | str], str]):
 
 def row_lines(table: Table, rows: Sequence[Row]) -> list[str]:
     """A line for each row, or none at all if `sift_rows` would refuse one."""
-
-    @cache
-    def series(*tags: str) -> str:
-        if tags_fault(table, tags):
-            raise KeyError(tags)
-        return _series(table.name, table.tags, tags)
-
-    pair = _Pairs(table).__getitem__
+    series, pair = _Series(table), _Pairs(table).__getitem__
     try:
         lines = [
-            f"{series(*tags)} {','.join(map(pair, fields.items()))} {int(time_us)}000"
+            f"{series[tuple(tags)]} {','.join(map(pair, fields.items()))} {int(time_us)}000"
             for tags, time_us, fields in rows
             if fields and 0 <= time_us < END_US
         ]
@@ -85,8 +86,8 @@ def frame_lines(table: Table, batch: pd.DataFrame) -> list[str]:
             texts = [f",{name}={value!r}" if value == value else "" for value in values.tolist()]
             columns.append(np.array(texts, dtype=object)[which].tolist())
     tags = zip(*(batch[tag].tolist() for tag in table.tags), strict=True)
-    fields = map("".join, zip(*columns, strict=True))
+    series, fields = _Series(table), map("".join, zip(*columns, strict=True))
     return [
-        f"{_series(table.name, table.tags, values)} {text[1:]} {time_us}000"
+        f"{series[values]} {text[1:]} {time_us}000"
         for values, text, time_us in zip(tags, fields, batch["time_us"].tolist(), strict=True)
     ]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +19,6 @@ _BAD_TAG = re.compile(r"^$|[\x00-\x1f\ud800-\udfff]|\\([\\,= ]|$)")
 _BAD_TEXT = re.compile(r"[\ud800-\udfff]")
 
 
-@lru_cache(maxsize=65_536)
 def _usable_tag(value: object) -> bool:
     return isinstance(value, str) and not _BAD_TAG.search(value)
 
