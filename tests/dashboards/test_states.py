@@ -1,9 +1,13 @@
 """States are written when they change and once a minute, and the wall is right at every moment."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from fadewatch.service.boards.states import CODES, EVERY_S, LINK_STATE
-from linkdata.times import ALL_TIME, US
+from linkdata.store.influx_http import InfluxHttp
+from linkdata.times import ALL_TIME, DAY_S, US
 from tests.dashboards.test_writes import NOW_S, Instance
 
 
@@ -40,3 +44,18 @@ def test_a_change_shows_at_the_next_look_and_no_old_margin_shows_through(one):
         [counts] = one.open("wall").rows("Links by state")
         assert counts["unwatched"] == (2 if problem else 0)
         one.now_s += 3
+
+
+def test_the_manuals_statement_deletes_old_states_and_leaves_the_wall(one, influx_settings):
+    [statement] = re.findall(
+        r"`(DELETE .*?)`", (Path(__file__).parents[2] / "docs/operations.md").read_text()
+    )
+    for days in (8, 6):
+        one.fleet.store.write(LINK_STATE, [(("old", *"||--"), (NOW_S - days * DAY_S) * US, {"state": 0.0})])
+    one.hear({"a": 20, "b": 30})
+    one.write_states()
+    list(InfluxHttp(influx_settings).query(influx_settings.bucket, statement.replace("now()", f"{NOW_S}s")))
+    assert one.fleet.store.read(LINK_STATE, ALL_TIME, ["old"])["time_us"].tolist() == [
+        (NOW_S - 6 * DAY_S) * US
+    ]
+    assert one.states() == {"a": (CODES["ok"], 20), "b": (CODES["ok"], 30)}

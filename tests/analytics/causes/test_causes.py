@@ -146,7 +146,7 @@ def test_the_worst_day_fits_in_a_text_field(hop):
     )
     [(_, days)] = fresh_days(fleet, [fleet.inventory.link("a")], Period(T0 + DAY_S, T0 + 2 * DAY_S))
     assert len(fades_of(days)) > 100
-    assert len(days["fades"].iloc[0].encode()) < 60_000
+    assert len(days["fades"][0].encode()) < 60_000
 
 
 def test_a_radio_that_stays_down_after_the_storm_is_not_blamed_on_rain(hop):
