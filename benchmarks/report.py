@@ -21,6 +21,8 @@ from tests.support.servers import Influxd
 from tests.support.site import Site
 
 FIELDS = ["rx_dbm", "tx_dbm", "cn_db", "ber", "locked"]
+RUNS = 5
+"""The median counts, since one short run feels the machine's noise more than the long read does."""
 
 
 def main():
@@ -53,9 +55,13 @@ def main():
         )
         raw_s, raw_cpu_s = time.perf_counter() - began, time.process_time() - began_cpu
 
-        began = time.perf_counter()
-        cost = command(site, "report", "--month", "2026-06", "--out", folder / "report.json")
-        report_s = time.perf_counter() - began
+        runs = []
+        for _ in range(RUNS):
+            began = time.perf_counter()
+            cost = command(site, "report", "--month", "2026-06", "--out", folder / "report.json")
+            runs.append((time.perf_counter() - began, cost))
+    report_s, cost = sorted(runs)[RUNS // 2]
+    print("Each report's seconds:", *(f"{took_s:.1f}" for took_s, _ in runs))
     print(
         f"Reading {count:,} simulated readings of {len(ids):,} links: {raw_s:.1f} s, {raw_cpu_s:.1f} s of CPU"
     )
